@@ -1,0 +1,2 @@
+//! What the kernel, the file server, their clients and the host agree on.
+#![no_std]

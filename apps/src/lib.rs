@@ -1,0 +1,2 @@
+//! Init, the shell and the file utilities.
+#![no_std]

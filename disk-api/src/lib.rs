@@ -1,0 +1,2 @@
+//! What the file server asks of a disk driver.
+#![no_std]

@@ -1,0 +1,2 @@
+//! The FAT file server.
+#![no_std]

@@ -1,0 +1,2 @@
+//! A user-mode ATA driver.
+#![no_std]

@@ -1,0 +1,2 @@
+//! A small kernel with MOS's interface.
+#![no_std]

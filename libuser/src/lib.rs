@@ -1,0 +1,2 @@
+//! System calls, descriptors and processes for Rust and C programs.
+#![no_std]

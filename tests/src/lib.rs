@@ -1,0 +1,2 @@
+//! Tests that boot QEMU or span crates.
+#![no_std]

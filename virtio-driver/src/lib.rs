@@ -1,0 +1,2 @@
+//! A user-mode virtio-blk driver.
+#![no_std]
