@@ -1,2 +1,45 @@
 //! What the kernel, the file server, their clients and the host agree on.
+//!
+//! Numbers and layouts here are released interfaces: add to them, never change them.
+//! Addresses are `u32` on both boards, since user space ends at 2 GiB.
 #![no_std]
+#![forbid(unsafe_code)]
+
+pub mod boot;
+pub mod descriptor;
+pub mod env;
+mod error;
+pub mod ipc;
+pub mod limits;
+pub mod memory;
+pub mod names;
+pub mod protocol;
+pub mod syscall;
+pub mod wire;
+
+pub use error::{Error, Result};
+
+/// Defines a `u32` enum together with its checked conversion from a number.
+macro_rules! numbered {
+    ($(#[$meta:meta])* $name:ident { $($(#[$doc:meta])* $variant:ident = $number:literal,)* }) => {
+        $(#[$meta])*
+        #[derive(Clone, Copy, Debug, PartialEq, Eq)]
+        #[repr(u32)]
+        pub enum $name { $($(#[$doc])* $variant = $number,)* }
+
+        impl $name {
+            /// Every value, in the order of their numbers.
+            pub const ALL: &[Self] = &[$(Self::$variant,)*];
+
+            /// The value with this number, if there is one.
+            #[inline]
+            pub const fn from_number(number: u32) -> Option<Self> {
+                match number {
+                    $($number => Some(Self::$variant),)*
+                    _ => None,
+                }
+            }
+        }
+    };
+}
+pub(crate) use numbered;

@@ -1,0 +1,89 @@
+//! The boot image, which the host hands to kernel-stub as its initial RAM disk.
+//!
+//! A [`BootHeader`], then its [`BootFile`]s, then the bytes that they point at.
+
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
+
+/// The image's first bytes.
+pub const MAGIC: [u8; 8] = *b"mosfat01";
+
+/// A range of the image, starting at a multiple of 8.
+#[derive(Clone, Copy, Debug, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub struct Extent {
+    /// Bytes from the image's start.
+    pub offset: u32,
+    /// Its bytes.
+    pub length: u32,
+}
+
+/// The run's settings.
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub struct BootHeader {
+    /// [`MAGIC`].
+    pub magic: [u8; 8],
+    /// Local time, in seconds since 1970.
+    pub time: u64,
+    /// [`RunFlags`](crate::syscall::RunFlags).
+    pub flags: u32,
+    /// Pages that the server's cache should have; 0 leaves it to the server.
+    pub cache_pages: u32,
+    /// Init's command, each word ended by a NUL.
+    pub command: Extent,
+    /// How many files follow.
+    pub files: u32,
+    /// Bytes in the whole image.
+    pub length: u32,
+}
+
+crate::numbered! {
+    /// What the kernel does with a file of the image.
+    Role {
+        /// Starts it in slot 1, with the right to use the disk.
+        Server = 0,
+        /// Starts it in slot 0. The run ends when it does, with its status.
+        Init = 1,
+        /// Starts it in the next free slot. The run ends when nothing but the server can go on,
+        /// and fails if one of these failed.
+        Boot = 2,
+        /// Keeps it for `LoadBootProgram`.
+        App = 3,
+    }
+}
+
+/// An ELF program in the image. Several names may share one program.
+#[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub struct BootFile {
+    /// A [`Role`].
+    pub role: u32,
+    /// Its name.
+    pub name: Extent,
+    /// The ELF file.
+    pub program: Extent,
+}
+
+/// The names that the `apps` program answers to, besides `init`.
+pub const APPS: &[&str] = &[
+    "cat",
+    "cp",
+    "df",
+    "echo",
+    "false",
+    "find",
+    "halt",
+    "ls",
+    "mkdir",
+    "mv",
+    "pwd",
+    "rm",
+    "rmdir",
+    "sh",
+    "sha256sum",
+    "stat",
+    "sync",
+    "touch",
+    "true",
+    "truncate",
+];

@@ -1,0 +1,115 @@
+//! The page that stands for an open descriptor, shared by all who hold it.
+//!
+//! A client may write anything here. The server only ever takes the position and the parked mark
+//! from it, and neither can reach past the client's own file.
+
+use bitflags::bitflags;
+use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout};
+
+use crate::limits::MAX_MOS_NAME;
+
+crate::numbered! {
+    /// Values of [`Descriptor::device`]: MOS's letters.
+    Device {
+        /// `'c'`
+        Console = 0x63,
+        /// `'f'`
+        File = 0x66,
+        /// `'p'`
+        Pipe = 0x70,
+    }
+}
+
+bitflags! {
+    /// How a file is opened. Without a write bit it is read-only.
+    #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+    pub struct OpenMode: u32 {
+        /// `O_WRONLY`
+        const WRITE_ONLY = 0x1;
+        /// `O_RDWR`
+        const READ_WRITE = 0x2;
+        /// `O_CREAT`
+        const CREATE = 0x100;
+        /// `O_TRUNC`
+        const TRUNCATE = 0x200;
+        /// `O_EXCL`: with `CREATE` or `MAKE_DIRECTORY`, the name must be new.
+        const EXCLUSIVE = 0x400;
+        /// `O_MKDIR`: a missing name is made, as a directory.
+        const MAKE_DIRECTORY = 0x800;
+        /// `O_APPEND`: every write goes to the end.
+        const APPEND = 0x1000;
+        /// `O_DIRECTORY`: only a directory will do, and no listing is made up for `read`.
+        const DIRECTORY = 0x2000;
+    }
+}
+
+impl OpenMode {
+    /// `O_RDONLY`
+    pub const READ_ONLY: Self = Self::empty();
+
+    /// Whether `read` is allowed.
+    pub const fn can_read(self) -> bool {
+        !self.contains(Self::WRITE_ONLY) || self.contains(Self::READ_WRITE)
+    }
+
+    /// Whether `write` is allowed.
+    pub const fn can_write(self) -> bool {
+        self.intersects(Self::WRITE_ONLY.union(Self::READ_WRITE))
+    }
+}
+
+/// The server's name for one opening of a file. It is never negative as an `i32`.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, FromBytes, IntoBytes, Immutable)]
+#[repr(transparent)]
+pub struct FileId(pub u32);
+
+impl FileId {
+    /// As the start of a path, the root directory. No open file has this id.
+    pub const ROOT: Self = Self(0);
+}
+
+/// MOS's `struct File`. A directory reads as a row of these.
+#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub struct FileRecord {
+    /// NUL-terminated; the 8.3 alias when the name is too long.
+    pub name: [u8; MAX_MOS_NAME],
+    /// Bytes in the file, or in an open directory's listing.
+    pub size: u32,
+    /// 1 for a directory, 0 for a file.
+    pub is_directory: u32,
+    /// Zero. MOS keeps its block numbers here.
+    pub unused: [u8; 120],
+}
+
+impl Default for FileRecord {
+    fn default() -> Self {
+        Self::new_zeroed()
+    }
+}
+
+/// The start of a descriptor's page. Up to `record` it is MOS's `struct Filefd`.
+#[derive(Clone, Copy, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub struct Descriptor {
+    /// A [`Device`].
+    pub device: u32,
+    /// Where the next read or write goes.
+    pub position: u32,
+    /// An [`OpenMode`].
+    pub mode: u32,
+    /// The file's id.
+    pub file: FileId,
+    /// The file's name, size and kind. The server keeps the size current, except that a
+    /// descriptor from request 0 shows only the changes made through itself, as on MOS.
+    pub record: FileRecord,
+    /// A directory's key in the [name table](crate::names).
+    pub directory_key: u32,
+    /// Not 0 while its only holder has closed it and keeps it for a quick reopening.
+    /// The server treats it as closed, and may drop it after raising the name table's epoch.
+    pub parked: u32,
+    /// A console's [`Stream`](crate::syscall::Stream).
+    pub stream: u32,
+}
+
+const _: () = assert!(size_of::<FileRecord>() == 256);

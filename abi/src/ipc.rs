@@ -1,0 +1,101 @@
+//! kernel-stub's call and reply.
+//!
+//! MOS passes a request as a mapped page, which costs TLB work on both sides. A call copies its
+//! short message instead, and lends bulk data in place for as long as the caller waits.
+
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
+
+use crate::env::EnvId;
+
+/// A range in the memory of whoever makes the system call.
+#[derive(Clone, Copy, Debug, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub struct Span {
+    /// Its start.
+    pub address: u32,
+    /// Its length, in bytes unless its user says otherwise.
+    pub length: u32,
+}
+
+/// A request to the server. Callers queue, and are served in order.
+#[derive(Clone, Copy, Debug, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub struct Call {
+    /// The request's number.
+    pub request: u32,
+    /// Copied to the server; at most a page.
+    pub message: Span,
+    /// What the server may read until it replies.
+    pub lease: Span,
+    /// Not 0 if the server may write the lease too. Its pages must not be copy-on-write.
+    pub lease_is_writable: u32,
+    /// Where the reply's pages go; its length counts pages.
+    pub window: Span,
+}
+
+/// The server's answer, to a [`Call`] or to a client that waits in `IpcReceive`.
+#[derive(Clone, Copy, Debug, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub struct Reply {
+    /// Who gets it.
+    pub client: EnvId,
+    /// Its value. The client gets `NoMemory` instead if the pages cannot be mapped.
+    pub status: i32,
+    /// An array of the addresses of the pages to share; its length counts them.
+    /// Those that do not fit the client's window are left out.
+    pub pages: Span,
+    /// Their [`PageFlags`](crate::memory::PageFlags).
+    pub flags: u32,
+}
+
+crate::numbered! {
+    /// What ended a [`Serve`].
+    EventKind {
+        /// A [`Call`], whose message is now in the buffer.
+        Call = 0,
+        /// An `IpcTrySend`, whose page, if it had one, is now mapped.
+        Send = 1,
+        /// The disk's interrupt.
+        Interrupt = 2,
+        /// The time limit.
+        Timeout = 3,
+        /// One process or more has ended since the last such event.
+        Exit = 4,
+        /// The run is over: the server should write everything and exit.
+        Shutdown = 5,
+    }
+}
+
+/// What the kernel fills in when a [`Serve`] returns.
+#[derive(Clone, Copy, Debug, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub struct Event {
+    /// An [`EventKind`].
+    pub kind: u32,
+    /// Who called or sent.
+    pub client: EnvId,
+    /// The request's number.
+    pub request: u32,
+    /// Bytes in a call's message.
+    pub message_length: u32,
+    /// Bytes in its lease.
+    pub lease_length: u32,
+    /// Pages in its window.
+    pub window_pages: u32,
+}
+
+/// One turn of the server's loop: a reply, then the wait for the next event.
+#[derive(Clone, Copy, Debug, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub struct Serve {
+    /// For a caller; none if its client is 0. One that has died meanwhile is no error.
+    pub reply: Reply,
+    /// The buffer for a call's message, which is cut to fit.
+    pub message: Span,
+    /// Where the page of an `IpcTrySend` goes.
+    pub page: u32,
+    /// Microseconds to wait at most, or [`FOREVER`](crate::syscall::FOREVER).
+    pub timeout: u32,
+    /// The result.
+    pub event: Event,
+}

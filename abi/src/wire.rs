@@ -1,0 +1,19 @@
+//! What crosses the one serial line between kernel-stub and the host.
+//!
+//! Bytes stand for themselves, except that [`ESCAPE`] and the byte after it are one command.
+
+/// The kernel's first bytes. All before them is the firmware's; input may be sent only after.
+pub const GREETING: &[u8] = b"\xfemosfat\n";
+/// Starts a command. It occurs in no UTF-8 text.
+pub const ESCAPE: u8 = 0xfe;
+
+/// Both ways: one data byte equal to [`ESCAPE`].
+pub const LITERAL: u8 = ESCAPE;
+/// To the host: what follows is standard output, as it is at first.
+pub const TO_OUTPUT: u8 = b'o';
+/// To the host: what follows is standard error.
+pub const TO_ERROR: u8 = b'e';
+/// To the host: the run is over and the disk at rest; one more byte is its exit status.
+pub const EXIT: u8 = b'x';
+/// To the kernel: standard input has ended.
+pub const END_OF_INPUT: u8 = b'd';

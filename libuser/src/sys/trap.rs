@@ -1,0 +1,47 @@
+//! The instruction that enters the kernel, on each board.
+
+use core::arch::asm;
+
+use abi::syscall::Syscall;
+
+/// Makes a system call and returns its raw result.
+///
+/// # Safety
+/// The call may write, map or unmap whatever its arguments name.
+#[inline(always)]
+pub unsafe fn syscall(number: Syscall, arguments: [usize; 5]) -> i32 {
+    let result: isize;
+    // SAFETY: the caller answers for the call. The kernel keeps every other register.
+    #[cfg(target_arch = "mips")]
+    unsafe {
+        asm!(
+            "addiu $sp, $sp, -24",
+            "sw {fourth}, 16($sp)",
+            "sw {fifth}, 20($sp)",
+            "syscall",
+            "addiu $sp, $sp, 24",
+            fourth = in(reg) arguments[3],
+            fifth = in(reg) arguments[4],
+            in("$4") number as usize,
+            in("$5") arguments[0],
+            in("$6") arguments[1],
+            in("$7") arguments[2],
+            lateout("$2") result,
+        );
+    }
+    // SAFETY: as above.
+    #[cfg(target_arch = "riscv64")]
+    unsafe {
+        asm!(
+            "ecall",
+            inlateout("a0") number as usize => result,
+            in("a1") arguments[0],
+            in("a2") arguments[1],
+            in("a3") arguments[2],
+            in("a4") arguments[3],
+            in("a5") arguments[4],
+            options(nostack),
+        );
+    }
+    result as i32
+}
