@@ -1,3 +1,57 @@
 //! The host command.
+//!
+//! Each subcommand is a module with an `Args` and a `run`. Whatever stops one is reported here,
+//! as one line on standard error.
 
-fn main() {}
+#![allow(dead_code)] // until every subcommand has landed
+
+mod board;
+mod completions;
+mod guest;
+mod image_file;
+
+use std::process::ExitCode;
+
+use anyhow::Result;
+use clap::{Parser, Subcommand};
+
+/// A FAT file server for the MOS microkernel: run it, compile for it, and grade with it
+#[derive(Parser)]
+#[command(version, propagate_version = true)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Completions(completions::Args),
+}
+
+impl Command {
+    fn run(self) -> Result<ExitCode> {
+        match self {
+            Self::Completions(args) => completions::run(args),
+        }
+    }
+
+    /// The exit status of a failure of our own, apart from those that report a result.
+    fn failure_status(&self) -> u8 {
+        1
+    }
+}
+
+fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    let failure_status = command.failure_status();
+    command.run().unwrap_or_else(|error| {
+        eprintln!("mosfat: {}", one_line(&format!("{error:#}")));
+        ExitCode::from(failure_status)
+    })
+}
+
+/// Spells out the control characters that a file's name can bring into a message.
+fn one_line(message: &str) -> String {
+    let spell = |c: char| if c.is_control() { c.escape_default().to_string() } else { c.into() };
+    message.chars().map(spell).collect()
+}

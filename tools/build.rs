@@ -1,0 +1,127 @@
+//! Builds the guest programs for both boards and lists them for `src/guest.rs` to embed.
+//!
+//! `MOSFAT_BOARDS=mipsel`, `riscv64` or `none` leaves the other boards out, for a quicker build.
+
+use std::error::Error;
+use std::fmt::Write;
+use std::path::{Path, PathBuf};
+use std::process::{Command, ExitCode};
+use std::{env, fs};
+
+use elf::ElfBytes;
+use elf::endian::LittleEndian;
+use elf::file::Class;
+
+type Result<T> = std::result::Result<T, Box<dyn Error>>;
+
+/// Each board, and the folder that cargo names after its target.
+const BOARDS: [(&str, &str); 2] =
+    [("mipsel", "mipsel-mos"), ("riscv64", "riscv64gc-unknown-none-elf")];
+
+/// Each package, and the file of it that is embedded.
+const PRODUCTS: &[(&str, &str)] =
+    &[("kernel-stub", "kernel-stub"), ("fs-server", "fs-server"), ("apps", "apps")];
+
+/// What decides the result without being a source file that cargo lists.
+const SETTINGS: &[&str] = &["Cargo.toml", "Cargo.lock", "scripts/guest-cargo", "targets"];
+
+fn main() -> ExitCode {
+    match embed_guests() {
+        Ok(()) => ExitCode::SUCCESS,
+        Err(error) => {
+            eprintln!("{error}");
+            ExitCode::FAILURE
+        }
+    }
+}
+
+fn embed_guests() -> Result<()> {
+    let root = Path::new(env!("CARGO_MANIFEST_DIR")).parent().ok_or("no workspace")?;
+    let out = PathBuf::from(env::var_os("OUT_DIR").ok_or("no OUT_DIR")?);
+    // A checkout shares one guest build with make and the tests; `cargo install` leaves no trace.
+    let target = root.join("target");
+    let guest_dir = if out.starts_with(&target) { &target } else { &out }.join("guest");
+    SETTINGS.iter().for_each(|path| watch(&root.join(path)));
+    let products: Vec<_> =
+        PRODUCTS.iter().filter(|(package, _)| has_landed(root, package)).collect();
+
+    let mut table = String::new();
+    for (board, target) in chosen_boards()? {
+        if products.is_empty() {
+            break;
+        }
+        build(root, board, &guest_dir, &products)?;
+        for (_, name) in &products {
+            let built = guest_dir.join(target).join("guest").join(name);
+            watch_sources(root, &built)?;
+            let embedded = out.join(format!("{board}-{name}"));
+            fs::write(&embedded, strip(fs::read(&built)?)?)?;
+            writeln!(table, "({board:?}, {name:?}, include_bytes!({embedded:?})),")?;
+        }
+    }
+    Ok(fs::write(out.join("guest_files.rs"), format!("&[{table}]"))?)
+}
+
+fn has_landed(root: &Path, package: &str) -> bool {
+    let manifest = root.join(package).join("Cargo.toml");
+    watch(&manifest);
+    fs::read_to_string(manifest).is_ok_and(|text| text.contains("\nguest = "))
+}
+
+fn chosen_boards() -> Result<Vec<(&'static str, &'static str)>> {
+    println!("cargo::rerun-if-env-changed=MOSFAT_BOARDS");
+    match env::var("MOSFAT_BOARDS").unwrap_or_default().as_str() {
+        "" => Ok(BOARDS.into()),
+        "none" => Ok(Vec::new()),
+        name => match BOARDS.into_iter().find(|(board, _)| *board == name) {
+            Some(board) => Ok(vec![board]),
+            None => Err(format!("MOSFAT_BOARDS is '{name}': use mipsel, riscv64 or none").into()),
+        },
+    }
+}
+
+fn build(root: &Path, board: &str, guest_dir: &Path, products: &[&(&str, &str)]) -> Result<()> {
+    let mut cargo = Command::new("bash");
+    cargo.arg(root.join("scripts/guest-cargo")).args([board, "build", "--locked"]);
+    for (package, _) in products {
+        cargo.args(["--package", package, "--features", &format!("{package}/guest")]);
+    }
+    let status = cargo.current_dir(root).env("MOSFAT_GUEST_DIR", guest_dir).status()?;
+    status.success().then_some(()).ok_or(format!("cannot build the programs for {board}").into())
+}
+
+fn watch(path: &Path) {
+    println!("cargo::rerun-if-changed={}", path.display());
+}
+
+/// Watches our files among those that cargo lists as `built`'s sources, and their manifests.
+fn watch_sources(root: &Path, built: &Path) -> Result<()> {
+    // The list is a make rule, in which a backslash keeps a space within a path.
+    let rule = fs::read_to_string(built.with_extension("d"))?.replace("\\ ", "\0");
+    for word in rule.split_whitespace().skip(1) {
+        let source = PathBuf::from(word.replace('\0', " "));
+        if source.starts_with(root) && !source.starts_with(root.join("target")) {
+            watch(&source);
+            let mut manifests = source.ancestors().map(|folder| folder.join("Cargo.toml"));
+            manifests.find(|manifest| manifest.is_file()).inspect(|manifest| watch(manifest));
+        }
+    }
+    Ok(())
+}
+
+/// Cuts a program off after its last segment; its symbols stay in the guest build for debuggers.
+/// A library is left whole.
+fn strip(mut file: Vec<u8>) -> Result<Vec<u8>> {
+    let Ok(program) = ElfBytes::<LittleEndian>::minimal_parse(&file) else { return Ok(file) };
+    let segments = program.segments().ok_or("a guest program has no segments")?;
+    let end = segments.iter().map(|segment| segment.p_offset + segment.p_filesz).max();
+    // Where the header keeps the section table's offset, and its count and name index.
+    let (table_offset, table_counts) = match program.ehdr.class {
+        Class::ELF32 => (0x20..0x24, 0x30..0x34),
+        Class::ELF64 => (0x28..0x30, 0x3c..0x40),
+    };
+    file.truncate(end.unwrap_or_default().try_into()?);
+    file[table_offset].fill(0);
+    file[table_counts].fill(0);
+    Ok(file)
+}
