@@ -23,3 +23,13 @@ macro_rules! checked {
     }};
 }
 use checked;
+
+/// Ends the caller at once, closing nothing. Only kernel-stub keeps the status.
+pub fn exit(status: u8) -> ! {
+    if stub::is_present() {
+        stub::exit(status);
+    }
+    loop {
+        let _ = env_destroy(abi::env::EnvId::SELF);
+    }
+}

@@ -16,12 +16,12 @@ pub unsafe fn syscall(number: Syscall, arguments: [usize; 5]) -> i32 {
     unsafe {
         asm!(
             "addiu $sp, $sp, -24",
-            "sw {fourth}, 16($sp)",
-            "sw {fifth}, 20($sp)",
+            "sw $8, 16($sp)",
+            "sw $9, 20($sp)",
             "syscall",
             "addiu $sp, $sp, 24",
-            fourth = in(reg) arguments[3],
-            fifth = in(reg) arguments[4],
+            in("$8") arguments[3],
+            in("$9") arguments[4],
             in("$4") number as usize,
             in("$5") arguments[0],
             in("$6") arguments[1],

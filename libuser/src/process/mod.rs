@@ -1,0 +1,6 @@
+//! Processes.
+
+/// Ends the caller.
+pub fn exit(status: u8) -> ! {
+    crate::sys::exit(status)
+}

@@ -1,0 +1,115 @@
+//! How a Rust program starts and ends: the entry point, its arguments, and panics.
+
+use core::ffi::{CStr, c_char};
+use core::panic::PanicInfo;
+
+use crate::{debug, sys};
+
+/// The exit status of a program that panicked.
+const PANIC_STATUS: u8 = 101;
+
+/// Makes `main` the program's entry point, and supplies the panic handler.
+///
+/// - `entry!(main)` takes a `fn(Args) -> u8`. Its descriptors are closed when it returns.
+/// - `entry!(bare main)` takes a `fn() -> u8`, and links in nothing about descriptors.
+///
+/// The result is the exit status. A panic prints its message and exits with 101.
+#[macro_export]
+macro_rules! entry {
+    (bare $main:path) => {
+        $crate::entry!(@start |_| $crate::sys::exit($main()));
+    };
+    (@start $run:expr) => {
+        const _: () = {
+            $crate::define_start!(libuser_main);
+
+            extern "C" fn libuser_main(stack: &'static $crate::runtime::InitialStack) -> ! {
+                let run: fn($crate::Args) -> ! = $run;
+                run(stack.args())
+            }
+
+            #[panic_handler]
+            fn libuser_panic(info: &::core::panic::PanicInfo<'_>) -> ! {
+                $crate::runtime::panic(info)
+            }
+        };
+    };
+    ($main:path) => {
+        $crate::entry!(@start |args| $crate::process::exit($main(args)));
+    };
+}
+
+/// Defines `_start`, which aligns the stack, as MOS does not, and passes its old top to `$main`.
+#[doc(hidden)]
+#[macro_export]
+#[allow_internal_unstable(asm_experimental_arch)]
+macro_rules! define_start {
+    ($main:path) => {
+        #[cfg(target_arch = "mips")]
+        #[unsafe(naked)]
+        #[unsafe(no_mangle)]
+        extern "C" fn _start() -> ! {
+            // A MIPS callee owns the 16 bytes above its stack pointer.
+            ::core::arch::naked_asm!(
+                "move $4, $sp",
+                "li $8, -8",
+                "and $sp, $sp, $8",
+                "addiu $sp, $sp, -16",
+                "jal {}",
+                "nop",
+                sym $main,
+            )
+        }
+
+        #[cfg(target_arch = "riscv64")]
+        #[unsafe(naked)]
+        #[unsafe(no_mangle)]
+        extern "C" fn _start() -> ! {
+            ::core::arch::naked_asm!("mv a0, sp", "andi sp, sp, -16", "call {}", sym $main)
+        }
+    };
+}
+
+/// The two words at a new program's stack pointer.
+#[repr(C)]
+pub struct InitialStack {
+    count: usize,
+    words: *const *const c_char,
+}
+
+impl InitialStack {
+    /// The arguments that they describe.
+    pub fn args(&'static self) -> Args {
+        if self.words.is_null() {
+            return Args(&[]);
+        }
+        // SAFETY: the spawner put `count` pointers there, above all that the program pushes.
+        Args(unsafe { core::slice::from_raw_parts(self.words, self.count) })
+    }
+}
+
+/// The program's arguments, starting with its name. One that the kernel started has none.
+#[derive(Clone, Debug)]
+pub struct Args(&'static [*const c_char]);
+
+impl Iterator for Args {
+    type Item = &'static [u8];
+
+    fn next(&mut self) -> Option<Self::Item> {
+        let word = *self.0.split_off_first()?;
+        // SAFETY: each points at a string that the spawner put on the stack for good.
+        Some(unsafe { CStr::from_ptr(word) }.to_bytes())
+    }
+
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.0.len(), Some(self.0.len()))
+    }
+}
+
+impl ExactSizeIterator for Args {}
+
+/// Reports a panic and ends the process. The server reclaims what it had open.
+pub fn panic(info: &PanicInfo<'_>) -> ! {
+    debug::report(format_args!("[{:08x}] {info}\n", sys::env_id().0));
+    sys::exit(PANIC_STATUS)
+}
