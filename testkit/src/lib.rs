@@ -1,2 +1,27 @@
 //! Test disks, image makers and outside judges for host tests.
-#![no_std]
+//!
+//! [`Image`] is a file that the usual FAT tools make and judge; [`TestDisk`] is a disk in memory
+//! that counts, fails and loses power. Whatever goes wrong here panics, and so fails the test.
+
+mod blocks;
+mod disk;
+mod image;
+mod recording;
+mod tree;
+
+pub use disk::{Access, Counts, TestDisk};
+pub use image::Image;
+pub use recording::{Cut, Event, Recording};
+pub use tree::{Node, Tree, read_tree};
+
+/// Whether `MOSFAT_LONG=1` asks for the long runs.
+pub fn long_run() -> bool {
+    std::env::var_os("MOSFAT_LONG").is_some_and(|value| value == "1")
+}
+
+/// `length` bytes that depend on `seed` alone.
+pub fn pattern(seed: u64, length: usize) -> Vec<u8> {
+    let mut bytes = vec![0; length];
+    fastrand::Rng::with_seed(seed).fill(&mut bytes);
+    bytes
+}
