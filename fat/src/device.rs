@@ -55,3 +55,16 @@ impl<D: BlockDevice + ?Sized> BlockDevice for &mut D {
         (**self).flush()
     }
 }
+
+/// Reads one block, if the device reaches that far.
+pub(crate) fn read_block(
+    device: &mut impl BlockDevice,
+    at: Block,
+) -> Result<Option<[u8; BLOCK_SIZE]>, IoError> {
+    if at.0 >= device.block_count() {
+        return Ok(None);
+    }
+    let mut block = [0; BLOCK_SIZE];
+    device.read(at, &mut block)?;
+    Ok(Some(block))
+}

@@ -1,0 +1,317 @@
+//! Where a volume's parts lie.
+//!
+//! Holding a [`Geometry`] proves that the FATs, the root and every cluster lie inside the volume
+//! in that order, that each FAT has an entry for every cluster, and that every block's number
+//! fits 32 bits. So nothing here can overflow, and nothing divides by a 64-bit number.
+
+use super::boot::BootSector;
+use super::slot::SLOT_SIZE;
+use crate::device::{BLOCK_SIZE, Block};
+use crate::error::MountError;
+
+/// A 512-byte block's index from the start of the volume.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct VolumeBlock(pub u32);
+
+impl VolumeBlock {
+    /// The block `count` further on.
+    pub const fn plus(self, count: u32) -> Self {
+        Self(self.0 + count)
+    }
+}
+
+/// A cluster's number, which is also the index of its FAT entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Cluster(pub u32);
+
+impl Cluster {
+    /// The first data cluster: entries 0 and 1 of the FAT have other uses.
+    pub const FIRST: Self = Self(2);
+
+    /// The cluster `count` further on.
+    pub const fn plus(self, count: u32) -> Self {
+        Self(self.0 + count)
+    }
+}
+
+/// The width of a FAT entry.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum FatType {
+    /// Up to 4,084 clusters.
+    Fat12,
+    /// Up to 65,524 clusters.
+    Fat16,
+    /// Up to 268,435,445 clusters.
+    Fat32,
+}
+
+impl FatType {
+    /// 12, 16 or 32.
+    pub const fn bits(self) -> u32 {
+        match self {
+            Self::Fat12 => 12,
+            Self::Fat16 => 16,
+            Self::Fat32 => 32,
+        }
+    }
+
+    /// The bits of an entry that count. All of them set is the usual end of a chain.
+    pub const fn mask(self) -> u32 {
+        match self {
+            Self::Fat12 => 0xFFF,
+            Self::Fat16 => 0xFFFF,
+            Self::Fat32 => 0x0FFF_FFFF,
+        }
+    }
+
+    /// The most clusters that a volume of this type has.
+    pub const fn max_clusters(self) -> u32 {
+        match self {
+            Self::Fat12 => 4084,
+            Self::Fat16 => 65524,
+            Self::Fat32 => 0x0FFF_FFF5,
+        }
+    }
+}
+
+/// What a FAT entry says of its cluster.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Link {
+    /// It belongs to nothing.
+    Free,
+    /// Its chain goes on at this cluster, which is inside the volume.
+    Next(Cluster),
+    /// It is the last of its chain.
+    End,
+    /// It must not be used.
+    Bad,
+    /// A value that no sound volume holds.
+    Invalid,
+}
+
+/// Where the root directory lies.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Root {
+    /// Between the FATs and the clusters, on FAT12 and FAT16.
+    Fixed {
+        /// Its first block.
+        start: VolumeBlock,
+        /// Its capacity.
+        slots: u32,
+    },
+    /// In a chain, like any other directory.
+    Chain(Cluster),
+}
+
+/// A checked boot sector.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Geometry {
+    start: Block,
+    total_blocks: u64,
+    fat_type: FatType,
+    sector_size: u32,
+    cluster_shift: u32,
+    cluster_count: u32,
+    first_fat: VolumeBlock,
+    fat_blocks: u32,
+    fat_count: u32,
+    only_fat: Option<u32>,
+    root: Root,
+    data: VolumeBlock,
+    info: Option<VolumeBlock>,
+}
+
+const MAX_BLOCKS: u64 = 1 << 32;
+const MIRRORING_OFF: u16 = 0x80;
+
+fn require(holds: bool, field: &'static str, value: impl Into<u32>) -> Result<(), MountError> {
+    if holds { Ok(()) } else { Err(MountError::BadField { field, value: value.into() }) }
+}
+
+/// Checks the fields that make sense or not on their own.
+fn check_ranges(boot: &BootSector) -> Result<(), MountError> {
+    let sector_size = boot.bytes_per_sector.get();
+    require(matches!(sector_size, 512 | 1024 | 2048 | 4096), "bytes per sector", sector_size)?;
+    let cluster_sectors = boot.sectors_per_cluster;
+    require(cluster_sectors.is_power_of_two(), "sectors per cluster", cluster_sectors)?;
+    require(boot.reserved_sectors != 0, "reserved sectors", boot.reserved_sectors)?;
+    require(matches!(boot.fat_count, 1..=4), "number of FATs", boot.fat_count)?;
+    require(matches!(boot.media, 0xF0 | 0xF8..), "media type", boot.media)?;
+    require(boot.root_slots != 0 || boot.fat32().is_some(), "root entries", boot.root_slots)
+}
+
+impl Geometry {
+    /// Checks the boot sector of a volume that begins at `start`.
+    pub fn parse(boot_block: &[u8; BLOCK_SIZE], start: Block) -> Result<Self, MountError> {
+        let boot = BootSector::from_block(boot_block);
+        check_ranges(boot)?;
+        let sector_size = u32::from(boot.bytes_per_sector);
+        let sector_blocks = sector_size / BLOCK_SIZE as u32;
+        let total_sectors = match boot.total_sectors_16.get() {
+            0 => boot.total_sectors_32.get(),
+            sectors => sectors.into(),
+        };
+        let total_blocks = u64::from(total_sectors) * u64::from(sector_blocks);
+        require(total_sectors != 0, "total sectors", total_sectors)?;
+        if total_blocks > MAX_BLOCKS {
+            return Err(MountError::TooLarge);
+        }
+
+        let reserved = u32::from(boot.reserved_sectors);
+        let fat_count = u32::from(boot.fat_count);
+        let fat_sectors = boot.fat32().map_or(boot.fat_sectors_16.into(), |f| f.fat_sectors.get());
+        let root_slots = u32::from(boot.root_slots);
+        let root_sector = fat_sectors.saturating_mul(fat_count).saturating_add(reserved);
+        let root_sectors = (root_slots * SLOT_SIZE as u32).div_ceil(sector_size);
+        let data_sector = root_sector.saturating_add(root_sectors);
+        require(reserved < total_sectors, "reserved sectors", reserved)?;
+        require(root_sector < total_sectors, "sectors per FAT", fat_sectors)?;
+        require(data_sector < total_sectors, "root entries", root_slots)?;
+
+        let cluster_count = (total_sectors - data_sector) / u32::from(boot.sectors_per_cluster);
+        let fat_type = match boot.fat32() {
+            Some(_) => FatType::Fat32,
+            None if cluster_count <= FatType::Fat12.max_clusters() => FatType::Fat12,
+            None => FatType::Fat16,
+        };
+        let count_fits = (1..=fat_type.max_clusters()).contains(&cluster_count);
+        require(count_fits, "total sectors", total_sectors)?;
+        let bits_needed = u64::from(cluster_count + 2) * u64::from(fat_type.bits());
+        let bits_there = u64::from(fat_sectors) * u64::from(sector_size * 8);
+        require(bits_needed <= bits_there, "sectors per FAT", fat_sectors)?;
+
+        let geometry = Self {
+            start,
+            total_blocks,
+            fat_type,
+            sector_size,
+            cluster_shift: (u32::from(boot.sectors_per_cluster) * sector_blocks).ilog2(),
+            cluster_count,
+            first_fat: VolumeBlock(reserved * sector_blocks),
+            fat_blocks: fat_sectors * sector_blocks,
+            fat_count,
+            only_fat: None,
+            root: Root::Fixed {
+                start: VolumeBlock(root_sector * sector_blocks),
+                slots: root_slots,
+            },
+            data: VolumeBlock(data_sector * sector_blocks),
+            info: None,
+        };
+        geometry.with_fat32_fields(boot)
+    }
+
+    fn with_fat32_fields(mut self, boot: &BootSector) -> Result<Self, MountError> {
+        let Some(fields) = boot.fat32() else { return Ok(self) };
+        let root = fields.root_cluster.get();
+        require(self.cluster(root).is_some(), "root cluster", root)?;
+        self.root = Root::Chain(Cluster(root));
+        if fields.flags.get() & MIRRORING_OFF != 0 {
+            let active = u32::from(fields.flags.get() & 0xF);
+            require(active < self.fat_count, "active FAT", active)?;
+            self.only_fat = Some(active);
+        }
+        let info = u32::from(fields.info_sector) * (self.sector_size / BLOCK_SIZE as u32);
+        self.info = (1..self.first_fat.0).contains(&info).then_some(VolumeBlock(info));
+        Ok(self)
+    }
+
+    /// The device block that holds the boot sector.
+    pub fn start(&self) -> Block {
+        self.start
+    }
+
+    /// The volume's size in blocks.
+    pub fn total_blocks(&self) -> u64 {
+        self.total_blocks
+    }
+
+    /// Where a block of the volume lies on the device.
+    pub fn device_block(&self, block: VolumeBlock) -> Block {
+        Block(self.start.0 + u64::from(block.0))
+    }
+
+    /// FAT12, FAT16 or FAT32.
+    pub fn fat_type(&self) -> FatType {
+        self.fat_type
+    }
+
+    /// Bytes in one of the volume's own sectors.
+    pub fn sector_size(&self) -> u32 {
+        self.sector_size
+    }
+
+    /// Bytes in a cluster.
+    pub fn cluster_size(&self) -> u32 {
+        (BLOCK_SIZE as u32) << self.cluster_shift
+    }
+
+    /// Blocks in a cluster.
+    pub fn cluster_blocks(&self) -> u32 {
+        1 << self.cluster_shift
+    }
+
+    /// How many data clusters there are. They are numbered from 2.
+    pub fn cluster_count(&self) -> u32 {
+        self.cluster_count
+    }
+
+    /// The cluster of this number, if the volume has one.
+    pub fn cluster(&self, number: u32) -> Option<Cluster> {
+        (number.wrapping_sub(Cluster::FIRST.0) < self.cluster_count).then_some(Cluster(number))
+    }
+
+    /// The first block of a cluster that the volume has.
+    pub fn cluster_start(&self, cluster: Cluster) -> VolumeBlock {
+        self.data.plus((cluster.0 - Cluster::FIRST.0) << self.cluster_shift)
+    }
+
+    /// How many clusters it takes to hold `bytes`.
+    pub fn clusters_from_bytes(&self, bytes: u32) -> u32 {
+        let shift = self.cluster_shift + BLOCK_SIZE.ilog2();
+        (bytes >> shift) + u32::from(bytes & (self.cluster_size() - 1) != 0)
+    }
+
+    /// Decodes a FAT entry.
+    pub fn link(&self, entry: u32) -> Link {
+        let mask = self.fat_type.mask();
+        let value = entry & mask;
+        match self.cluster(value) {
+            Some(next) => Link::Next(next),
+            None if value == 0 => Link::Free,
+            None if value >= mask - 7 => Link::End,
+            None if value == mask - 8 => Link::Bad,
+            None => Link::Invalid,
+        }
+    }
+
+    /// How many copies of the FAT there are.
+    pub fn fat_count(&self) -> u32 {
+        self.fat_count
+    }
+
+    /// Blocks in one copy of the FAT.
+    pub fn fat_blocks(&self) -> u32 {
+        self.fat_blocks
+    }
+
+    /// The first block of a copy of the FAT, counted from 0.
+    pub fn fat_start(&self, copy: u32) -> VolumeBlock {
+        self.first_fat.plus(copy * self.fat_blocks)
+    }
+
+    /// The copies of the FAT that are in use: all, unless mirroring is off. The first is read.
+    pub fn live_fats(&self) -> core::ops::Range<u32> {
+        self.only_fat.map_or(0..self.fat_count, |active| active..active + 1)
+    }
+
+    /// Where the root directory lies.
+    pub fn root(&self) -> Root {
+        self.root
+    }
+
+    /// The block that should hold [`FsInfo`](super::FsInfo).
+    pub fn info_block(&self) -> Option<VolumeBlock> {
+        self.info
+    }
+}

@@ -1,0 +1,20 @@
+//! What lies on the disk: partition tables, the boot sector, directory slots.
+//!
+//! These decoders need no mounted volume and accept any bytes, so formatters, inspectors and
+//! fuzzers use them directly.
+
+mod boot;
+mod find;
+mod geometry;
+mod partition;
+mod slot;
+
+pub use boot::{BootSector, Fat32Fields, FsInfo, VolumeFields};
+pub use find::{FoundVolume, find_volume};
+pub use geometry::{Cluster, FatType, Geometry, Link, Root, VolumeBlock};
+pub use partition::{Partition, PartitionKind, PartitionWalk};
+pub use slot::{
+    Attributes, LongSlot, MAX_DIRECTORY_SLOTS, RawSlot, SLOT_SIZE, SLOTS_PER_BLOCK, ShortSlot, Slot,
+};
+
+pub use crate::name::{Alias, LongName};

@@ -1,0 +1,96 @@
+//! Names: which are allowed, and when two are the same.
+//!
+//! A name is kept as it was given and compared in upper case, one UTF-16 unit at a time, as
+//! Windows does.
+
+mod alias;
+mod long;
+
+pub use alias::Alias;
+pub use long::LongName;
+
+use crate::error::{Error, Result};
+
+/// UTF-16 units in the longest name.
+pub const MAX_NAME_UNITS: usize = 255;
+
+/// A name that FAT allows, in UTF-16. It hashes and compares without regard to case.
+#[derive(Clone, Debug, Default)]
+pub struct Name(heapless::Vec<u16, MAX_NAME_UNITS>);
+
+impl Name {
+    /// Checks one component of a path and drops its trailing dots.
+    #[inline]
+    pub fn new(text: &str) -> Result<Self> {
+        let mut name = Self::default();
+        for unit in text.trim_end_matches('.').encode_utf16() {
+            if is_forbidden(unit) {
+                return Err(Error::BadName);
+            }
+            name.0.push(unit).map_err(|_| Error::NameTooLong)?;
+        }
+        if name.0.iter().all(|&unit| unit == u16::from(b' ')) {
+            return Err(Error::BadName);
+        }
+        Ok(name)
+    }
+
+    /// The name as it goes on the disk.
+    pub fn units(&self) -> &[u16] {
+        &self.0
+    }
+}
+
+impl PartialEq for Name {
+    fn eq(&self, other: &Self) -> bool {
+        same_name(&self.0, &other.0)
+    }
+}
+
+impl Eq for Name {}
+
+impl core::hash::Hash for Name {
+    fn hash<H: core::hash::Hasher>(&self, state: &mut H) {
+        state.write_u32(hash_name(&self.0));
+    }
+}
+
+fn is_forbidden(unit: u16) -> bool {
+    matches!(
+        u8::try_from(unit),
+        Ok(..0x20 | 0x7F | b'"' | b'*' | b'/' | b':' | b'<' | b'>' | b'?' | b'\\' | b'|')
+    )
+}
+
+/// A unit in upper case.
+#[inline]
+fn fold(unit: u16) -> u16 {
+    match u8::try_from(unit) {
+        Ok(ascii @ ..0x80) => ascii.to_ascii_uppercase().into(),
+        _ => fold_beyond_ascii(unit),
+    }
+}
+
+/// As on Windows, `ß` does not become `SS`, nor the dotless `ı` an ASCII `I`.
+#[inline(never)]
+fn fold_beyond_ascii(unit: u16) -> u16 {
+    let Some(mut upper) = char::from_u32(unit.into()).map(char::to_uppercase) else { return unit };
+    match (upper.next(), upper.next()) {
+        (Some(upper), None) if !upper.is_ascii() => u16::try_from(upper).unwrap_or(unit),
+        _ => unit,
+    }
+}
+
+/// Whether two names differ at most by case.
+pub(crate) fn same_name(a: &[u16], b: &[u16]) -> bool {
+    // Similar names tend to differ near their ends.
+    a.len() == b.len() && a.iter().zip(b).rev().all(|(&a, &b)| a == b || fold(a) == fold(b))
+}
+
+/// A hash that is equal for names that differ only by case: FNV-1a, with its bits mixed.
+pub(crate) fn hash_name(units: &[u16]) -> u32 {
+    let step = |hash: u32, &unit| (hash ^ u32::from(fold(unit))).wrapping_mul(0x0100_0193);
+    let hash = units.iter().fold(0x811C_9DC5, step);
+    let hash = (hash ^ hash >> 15).wrapping_mul(0x85EB_CA6B);
+    hash ^ hash >> 13
+}
