@@ -4,7 +4,11 @@
 //! from its cache meanwhile. A driver that has to move the bytes itself finishes inside `submit`.
 #![no_std]
 
+mod rules;
+
 use core::ptr::NonNull;
+
+pub use rules::{MAX_SEGMENT_SIZE, Watchdog};
 
 /// Bytes in a sector.
 pub const SECTOR_SIZE: usize = 512;
