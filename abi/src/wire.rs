@@ -17,3 +17,5 @@ pub const TO_ERROR: u8 = b'e';
 pub const EXIT: u8 = b'x';
 /// To the kernel: standard input has ended.
 pub const END_OF_INPUT: u8 = b'd';
+/// To the kernel: end the run now, as `PowerOff` does. It may follow [`END_OF_INPUT`].
+pub const POWER_OFF: u8 = b'q';

@@ -9,7 +9,11 @@ mod board;
 mod completions;
 mod guest;
 mod image_file;
+mod local_time;
+mod machine;
+mod run;
 
+use std::io::{self, Write};
 use std::process::ExitCode;
 
 use anyhow::Result;
@@ -25,19 +29,24 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
+    Run(run::Args),
     Completions(completions::Args),
 }
 
 impl Command {
     fn run(self) -> Result<ExitCode> {
         match self {
+            Self::Run(args) => run::run(args),
             Self::Completions(args) => completions::run(args),
         }
     }
 
     /// The exit status of a failure of our own, apart from those that report a result.
     fn failure_status(&self) -> u8 {
-        1
+        match self {
+            Self::Run(_) => run::FAILED,
+            _ => 1,
+        }
     }
 }
 
@@ -45,9 +54,14 @@ fn main() -> ExitCode {
     let command = Cli::parse().command;
     let failure_status = command.failure_status();
     command.run().unwrap_or_else(|error| {
-        eprintln!("mosfat: {}", one_line(&format!("{error:#}")));
+        complain(&format!("{error:#}"));
         ExitCode::from(failure_status)
     })
+}
+
+/// Says something of our own on standard error, if anyone is there to read it.
+fn complain(message: &str) {
+    let _ = writeln!(io::stderr(), "mosfat: {}", one_line(message));
 }
 
 /// Spells out the control characters that a file's name can bring into a message.

@@ -1,0 +1,3 @@
+//! Everything that is tested on the boards, a module to a topic.
+
+mod run_refusals;

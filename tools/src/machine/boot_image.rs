@@ -1,0 +1,141 @@
+//! Lays out [`abi::boot`]'s image: the server, the apps, the user's programs and the settings.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::Read;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::time::SystemTime;
+
+use abi::boot::{APPS, BootFile, BootHeader, Extent, MAGIC, Role};
+use abi::syscall::RunFlags;
+use anyhow::{Context, Result, bail, ensure};
+use elf::ElfBytes;
+use elf::abi::{EM_MIPS, EM_RISCV, ET_EXEC};
+use elf::endian::{AnyEndian, EndianParse};
+use elf::file::Class;
+use zerocopy::IntoBytes;
+
+use crate::board::Board;
+use crate::guest;
+use crate::local_time::local_seconds;
+
+/// No board has room for a larger file.
+const MAX_PROGRAM_BYTES: u64 = 256 << 20;
+const PAGE_KIB: u32 = 4;
+
+/// A host file that holds a linked ELF program for the right board.
+pub struct Program {
+    name: Vec<u8>,
+    pub(super) bytes: Vec<u8>,
+}
+
+impl Program {
+    pub fn load(path: &Path, board: Board) -> Result<Self> {
+        let bytes = read_program(path, board);
+        let bytes = bytes.with_context(|| format!("cannot boot {}", path.display()))?;
+        Ok(Self { name: path.file_name().unwrap_or_default().as_bytes().into(), bytes })
+    }
+}
+
+fn read_program(path: &Path, board: Board) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    File::open(path)?.take(MAX_PROGRAM_BYTES + 1).read_to_end(&mut bytes)?;
+    let Ok(elf) = ElfBytes::<AnyEndian>::minimal_parse(&bytes) else {
+        bail!("it is not a whole ELF file ('mosfat cc' makes one from C)");
+    };
+    ensure!(bytes.len() as u64 <= MAX_PROGRAM_BYTES, "it is too large for the board");
+    let header = elf.ehdr;
+    let built_for = match (header.e_machine, header.class, header.endianness.is_little()) {
+        (EM_MIPS, Class::ELF32, true) => Board::Mipsel,
+        (EM_RISCV, Class::ELF64, true) => Board::Riscv64,
+        _ => bail!("it is built for another processor than {board}"),
+    };
+    ensure!(built_for == board, "it is built for {built_for}, and the board is {board}");
+    ensure!(header.e_type == ET_EXEC, "it is not a statically linked program");
+    Ok(bytes)
+}
+
+/// What kernel-stub is to run.
+#[derive(Default)]
+pub struct BootImage<'a> {
+    /// Init's command. With neither this nor programs, init starts the interactive shell.
+    pub command: &'a [OsString],
+    /// Started as MOS starts its first processes.
+    pub programs: &'a [Program],
+    pub flags: RunFlags,
+    /// The size of the server's cache, unless the server is to choose.
+    pub cache_kib: Option<u32>,
+}
+
+impl BootImage<'_> {
+    pub(super) fn to_bytes(&self, board: Board, disk: &super::Disk) -> Result<Vec<u8>> {
+        let has_init = !self.command.is_empty() || self.programs.is_empty();
+        let count = 1 + usize::from(has_init) + self.programs.len() + APPS.len();
+        let mut layout = Layout::with_room_for(count);
+
+        let server = layout.append(guest::file(board, "fs-server")?)?;
+        layout.list(Role::Server, b"fs-server", server)?;
+        let apps = layout.append(guest::file(board, "apps")?)?;
+        if has_init {
+            layout.list(Role::Init, b"init", apps)?;
+        }
+        for program in self.programs {
+            let extent = layout.append(&program.bytes)?;
+            layout.list(Role::Boot, &program.name, extent)?;
+        }
+        for name in APPS {
+            layout.list(Role::App, name.as_bytes(), apps)?;
+        }
+
+        let words = self.command.iter().map(|word| [word.as_bytes(), b"\0"].concat());
+        let command = layout.append(&words.collect::<Vec<_>>().concat())?;
+        let protection = if disk.is_read_only() { RunFlags::READ_ONLY } else { RunFlags::empty() };
+        let header = BootHeader {
+            magic: MAGIC,
+            time: local_seconds(SystemTime::now()),
+            flags: (self.flags | protection).bits(),
+            cache_pages: self.cache_kib.map_or(0, |kib| kib.div_ceil(PAGE_KIB)),
+            command,
+            files: count.try_into()?,
+            length: layout.length()?,
+        };
+        Ok(layout.finish(&header))
+    }
+}
+
+/// An image in the making, whose header and table are filled in last.
+struct Layout {
+    bytes: Vec<u8>,
+    table: Vec<BootFile>,
+}
+
+impl Layout {
+    fn with_room_for(files: usize) -> Self {
+        let room = size_of::<BootHeader>() + files * size_of::<BootFile>();
+        Self { bytes: vec![0; room], table: Vec::new() }
+    }
+
+    fn length(&self) -> Result<u32> {
+        self.bytes.len().try_into().context("the programs are too large for the board")
+    }
+
+    fn append(&mut self, data: &[u8]) -> Result<Extent> {
+        self.bytes.resize(self.bytes.len().next_multiple_of(8), 0);
+        let offset = self.length()?;
+        self.bytes.extend_from_slice(data);
+        Ok(Extent { offset, length: self.length()? - offset })
+    }
+
+    fn list(&mut self, role: Role, name: &[u8], program: Extent) -> Result<()> {
+        let name = self.append(name)?;
+        self.table.push(BootFile { role: role as u32, name, program });
+        Ok(())
+    }
+
+    fn finish(mut self, header: &BootHeader) -> Vec<u8> {
+        let front = [header.as_bytes(), self.table.as_bytes()].concat();
+        self.bytes[..front.len()].copy_from_slice(&front);
+        self.bytes
+    }
+}

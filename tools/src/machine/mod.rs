@@ -1,0 +1,48 @@
+//! An emulated board, for `run` and `grade`.
+//!
+//! A [`Machine`] says what to boot, and a [`Session`] is that machine running. All that QEMU
+//! reads reaches it as an open descriptor, so no path needs quoting and no file needs removing.
+
+mod boot_image;
+mod disk;
+mod qemu;
+mod session;
+mod wire;
+
+use std::ffi::OsString;
+use std::time::Duration;
+
+pub use boot_image::{BootImage, Program};
+pub use disk::Disk;
+pub use session::{Ending, Session};
+
+use crate::board::Board;
+
+/// The RAM of MOS's own board.
+pub const DEFAULT_MEMORY_MIB: u32 = 64;
+/// The RAM that both boards can start with.
+pub const MEMORY_MIB: std::ops::RangeInclusive<i64> = 8..=2048;
+
+/// A board, and what it boots.
+pub struct Machine<'a> {
+    pub board: Board,
+    pub memory_mib: u32,
+    pub system: System<'a>,
+    pub disk: &'a Disk,
+    /// Added to QEMU's command line.
+    pub qemu_args: &'a [OsString],
+}
+
+/// The software on a [`Machine`].
+pub enum System<'a> {
+    /// kernel-stub and the server, whose serial line speaks [`abi::wire`].
+    Stub(BootImage<'a>),
+    /// Someone else's kernel, whose serial line is plain text.
+    Prebuilt(&'a Program),
+}
+
+/// Reads a time limit, given in seconds.
+pub fn time_limit(seconds: f64) -> Result<Duration, &'static str> {
+    let limit = Duration::try_from_secs_f64(seconds).ok().filter(|limit| !limit.is_zero());
+    limit.ok_or("a time limit is a number of seconds above 0")
+}

@@ -1,0 +1,162 @@
+//! A running machine and its console.
+//!
+//! Input and output each have a thread, since either can block for ever. The caller's thread
+//! waits for nothing but the end, so a time limit or a signal always gets through.
+
+use std::io::{PipeReader, PipeWriter, Read, Write};
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::mpsc::{self, Receiver, Sender};
+use std::thread;
+use std::time::Duration;
+
+use abi::syscall::Stream;
+use abi::wire::{END_OF_INPUT, ESCAPE, POWER_OFF};
+use anyhow::Result;
+
+use super::qemu::Qemu;
+use super::wire::{self, Decoder, Message};
+use super::{Machine, System};
+
+/// How long a guest may take to write everything once it is told to power off.
+const POWER_OFF_LIMIT: Duration = Duration::from_secs(2);
+/// How long the last output of a dead machine may take to be passed on.
+const DRAIN_LIMIT: Duration = Duration::from_secs(1);
+/// Escaped, this still fits one atomic write to a pipe, so a command cannot land inside it.
+const INPUT_CHUNK: usize = libc::PIPE_BUF / 2;
+
+/// Why the wait for a machine is over.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    /// kernel-stub gave this status, and the disk is at rest.
+    Exit(u8),
+    /// The board turned itself off, and gave no status.
+    Halt,
+    /// The machine runs on past its time limit.
+    TimeLimit,
+    /// The machine runs on, but its output is no longer wanted.
+    Enough,
+    /// The machine runs on, but this signal asks us to end.
+    Signal(i32),
+}
+
+/// A machine that has been turned on. Dropping it cuts the power.
+pub struct Session {
+    qemu: Qemu,
+    to_guest: Arc<PipeWriter>,
+    ending: (Sender<Ending>, Receiver<Ending>),
+    /// Disconnects when the guest has had its last word.
+    listening: Receiver<()>,
+}
+
+impl Session {
+    /// Boots `machine`. `output` gets the guest's bytes as they come, until it breaks.
+    pub fn start(
+        machine: &Machine,
+        input: impl Read + Send + 'static,
+        output: impl FnMut(Stream, &[u8]) -> ControlFlow<()> + Send + 'static,
+    ) -> Result<Self> {
+        let (qemu, serial) = Qemu::start(machine)?;
+        let to_guest = Arc::new(serial.to_guest);
+        let (ending, greeting, listening) = (mpsc::channel(), mpsc::channel(), mpsc::channel());
+        let is_stub = matches!(machine.system, System::Stub(_));
+
+        let line = Arc::clone(&to_guest);
+        thread::spawn(move || {
+            if !is_stub || greeting.1.recv().is_ok() {
+                send_input(input, &line, is_stub);
+            }
+        });
+        let listener = Listener {
+            decoder: if is_stub { Decoder::for_stub() } else { Decoder::for_plain_text() },
+            greeting: greeting.0,
+            ending: ending.0.clone(),
+            _listening: listening.0,
+        };
+        thread::spawn(move || listener.listen(serial.from_guest, output));
+        Ok(Self { qemu, to_guest, ending, listening: listening.1 })
+    }
+
+    /// A way for another thread to end the [`wait`](Self::wait).
+    pub fn interrupter(&self) -> Sender<Ending> {
+        self.ending.0.clone()
+    }
+
+    /// Waits for the first reason to end. Fails if QEMU did.
+    pub fn wait(&mut self, limit: Option<Duration>) -> Result<Ending> {
+        let ending = self.ending.1.recv_timeout(limit.unwrap_or(Duration::MAX));
+        if ending == Ok(Ending::Halt) {
+            self.qemu.wait()?;
+        }
+        Ok(ending.unwrap_or(Ending::TimeLimit))
+    }
+
+    /// Asks kernel-stub to leave the disk at rest, and cuts the power if it does not.
+    pub fn power_off(self) {
+        let line = Arc::clone(&self.to_guest);
+        // The line may be full of input that the guest does not read.
+        thread::spawn(move || (&*line).write_all(&[ESCAPE, POWER_OFF]));
+        let _ = self.listening.recv_timeout(POWER_OFF_LIMIT);
+    }
+}
+
+impl Drop for Session {
+    fn drop(&mut self) {
+        self.qemu.kill();
+        let _ = self.listening.recv_timeout(DRAIN_LIMIT);
+    }
+}
+
+/// Input that cannot be read has ended, and a guest that is gone needs none.
+fn send_input(mut input: impl Read, mut line: &PipeWriter, is_stub: bool) {
+    let mut chunk = [0; INPUT_CHUNK];
+    while let Ok(count @ 1..) = input.read(&mut chunk) {
+        let bytes = if is_stub { &wire::escape(&chunk[..count]) } else { &chunk[..count] };
+        if line.write_all(bytes).is_err() {
+            return;
+        }
+    }
+    if is_stub {
+        let _ = line.write_all(&[ESCAPE, END_OF_INPUT]);
+    }
+}
+
+/// The output thread. Its sends fail only when nobody is waiting any more.
+struct Listener {
+    decoder: Decoder,
+    greeting: Sender<()>,
+    ending: Sender<Ending>,
+    _listening: Sender<()>,
+}
+
+impl Listener {
+    fn listen(
+        mut self,
+        mut line: PipeReader,
+        mut output: impl FnMut(Stream, &[u8]) -> ControlFlow<()>,
+    ) {
+        let mut buffer = [0; 1 << 16];
+        let mut wanted = true;
+        while let Ok(count @ 1..) = line.read(&mut buffer) {
+            let mut rest = &buffer[..count];
+            while let Some(message) = self.decoder.next(&mut rest) {
+                match message {
+                    Message::Greeting => _ = self.greeting.send(()),
+                    Message::Exit(status) => return self.end(Ending::Exit(status)),
+                    // Unwanted output is still read, or the guest could not get to its end.
+                    Message::Data(stream, bytes) => {
+                        if wanted && output(stream, bytes).is_break() {
+                            wanted = false;
+                            self.end(Ending::Enough);
+                        }
+                    }
+                }
+            }
+        }
+        self.end(Ending::Halt);
+    }
+
+    fn end(&self, ending: Ending) {
+        let _ = self.ending.send(ending);
+    }
+}

@@ -1,0 +1,181 @@
+//! `mosfat run`: boots a board, and behaves as if its program ran on the host.
+
+mod console;
+mod signals;
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::process::ExitCode;
+use std::sync::mpsc::{self, Sender};
+use std::time::Duration;
+
+use abi::syscall::{RunFlags, Stream};
+use anyhow::{Context, Result, bail, ensure};
+use clap::{ValueHint, value_parser};
+use signal_hook::consts::SIGPIPE;
+
+use self::console::Unbuffered;
+use self::signals::HeldSignals;
+use crate::board::Board;
+use crate::machine::{self, BootImage, Disk, Ending, Machine, Program, Session, System};
+
+/// The status when the time limit ran out, as timeout(1) has it.
+const TIMED_OUT: u8 = 124;
+/// The status when we failed, not the guest's program.
+pub const FAILED: u8 = 125;
+
+/// Boot a board and run a command, a program or the shell on a FAT disk
+#[derive(clap::Args)]
+#[command(after_help = "Examples:
+  mosfat run                                    a shell on a scratch disk
+  mosfat run --disk fat.img -- ls -l /
+  mosfat run --disk fat.img -- sh -c 'cat > notes.txt' < notes.txt
+  mosfat run --arch riscv64 --boot test.b --timeout 10
+
+The exit status is the program's; 124 after a time-out, 125 if mosfat itself failed,
+and 127 for an unknown command.")]
+pub struct Args {
+    /// The board
+    #[arg(long, value_enum, default_value_t)]
+    arch: Board,
+    /// A FAT image or device [default: an empty scratch disk]
+    #[arg(long, value_name = "IMG")]
+    disk: Option<PathBuf>,
+    /// The board's RAM
+    #[arg(long, value_name = "MIB", default_value_t = machine::DEFAULT_MEMORY_MIB)]
+    #[arg(value_parser = value_parser!(u32).range(machine::MEMORY_MIB))]
+    memory: u32,
+    /// End the run after this long
+    #[arg(long, value_name = "SECONDS", value_parser = parse_time_limit)]
+    timeout: Option<Duration>,
+    /// Never change the disk
+    #[arg(long)]
+    read_only: bool,
+    /// Do not wait for the disk on close; sync, fsync, a timer and the run's end still write
+    #[arg(long)]
+    writeback: bool,
+    /// Start this host file as MOS starts its first processes (repeatable)
+    #[arg(long, value_name = "PROGRAM.b")]
+    boot: Vec<PathBuf>,
+    /// The size of the server's page cache [default: chosen from the RAM]
+    #[arg(long, value_name = "KIB", value_parser = value_parser!(u32).range(1..))]
+    cache: Option<u32>,
+    /// Offer only MOS's 18 system calls, with its quirks (mipsel, with --boot)
+    #[arg(long, requires = "boot")]
+    #[arg(conflicts_with_all = ["command", "read_only", "writeback", "cache", "trace"])]
+    mos_only: bool,
+    /// Log each request with its client, result and sectors moved
+    #[arg(long)]
+    trace: bool,
+    /// Print cache and disk counters at the end
+    #[arg(long)]
+    stats: bool,
+    /// Wait for a debugger on this port of 127.0.0.1 [default port: 1234]
+    #[arg(long, value_name = "PORT", value_parser = value_parser!(u16).range(1..))]
+    #[arg(num_args = 0..=1, require_equals = true, default_missing_value = "1234")]
+    gdb: Option<u16>,
+    /// Add a word to QEMU's command line (repeatable); the drive's id is "disk"
+    #[arg(long, value_name = "WORD", allow_hyphen_values = true)]
+    qemu_arg: Vec<OsString>,
+    /// A built-in utility or a program on the disk, with its arguments [default: the shell]
+    #[arg(trailing_var_arg = true, value_hint = ValueHint::Other)]
+    command: Vec<OsString>,
+}
+
+fn parse_time_limit(text: &str) -> Result<Duration, &'static str> {
+    machine::time_limit(text.parse().unwrap_or(f64::NAN))
+}
+
+pub fn run(args: Args) -> Result<ExitCode> {
+    let programs = args.boot.iter().map(|path| Program::load(path, args.arch));
+    let programs = programs.collect::<Result<Vec<_>>>()?;
+    let disk = match &args.disk {
+        Some(path) => Disk::open(path, args.read_only)?,
+        None => Disk::scratch()?,
+    };
+    if args.mos_only {
+        ensure!(args.arch == Board::Mipsel, "--mos-only needs --arch mipsel, the board of MOS");
+        ensure!(!disk.is_read_only(), "--mos-only needs a disk that can be written");
+    }
+
+    match args.boot(&disk, &programs)? {
+        Ending::Exit(status) => Ok(status.into()),
+        Ending::Halt => bail!("the board turned off without an exit status"),
+        Ending::TimeLimit => {
+            let seconds = args.timeout.unwrap_or_default().as_secs_f64();
+            crate::complain(&format!("timed out after {seconds} s"));
+            Ok(TIMED_OUT.into())
+        }
+        Ending::Enough => end_by(SIGPIPE),
+        Ending::Signal(signal) => end_by(signal),
+    }
+}
+
+/// Dies of a signal, so that our parent's shell sees what any other command would show it.
+fn end_by(signal: i32) -> Result<ExitCode> {
+    signal_hook::low_level::emulate_default_handler(signal)?;
+    Ok(FAILED.into())
+}
+
+impl Args {
+    /// Runs the machine. On return QEMU is gone and the terminal is as it was.
+    fn boot(&self, disk: &Disk, programs: &[Program]) -> Result<Ending> {
+        let signals = HeldSignals::hold()?;
+        let (input, terminal) = console::open_input().context("cannot set up the terminal")?;
+        let flags = self.flags(terminal.is_some());
+        let image = BootImage { command: &self.command, programs, flags, cache_kib: self.cache };
+        let machine = Machine {
+            board: self.arch,
+            memory_mib: self.memory,
+            system: System::Stub(image),
+            disk,
+            qemu_args: &self.qemu_args(),
+        };
+
+        let (report, output_errors) = mpsc::channel();
+        let output = move |stream, bytes: &[u8]| pass_on(stream, bytes, &report);
+        let mut session = Session::start(&machine, input, output)?;
+        signals.forward_to(session.interrupter());
+        if let Some(port) = self.gdb {
+            crate::complain(&format!("waiting for a debugger: target remote 127.0.0.1:{port}"));
+        }
+        let ending = session.wait(self.timeout)?;
+        session.power_off();
+        match output_errors.try_recv() {
+            Ok(error) if error.kind() != io::ErrorKind::BrokenPipe => {
+                Err(error).context("cannot write the output")
+            }
+            _ => Ok(ending),
+        }
+    }
+
+    fn flags(&self, on_terminal: bool) -> RunFlags {
+        let mut flags = RunFlags::empty();
+        flags.set(RunFlags::READ_ONLY, self.read_only);
+        flags.set(RunFlags::WRITEBACK, self.writeback);
+        flags.set(RunFlags::TRACE, self.trace);
+        flags.set(RunFlags::STATS, self.stats);
+        flags.set(RunFlags::MOS_ONLY, self.mos_only);
+        flags.set(RunFlags::TERMINAL, on_terminal);
+        flags
+    }
+
+    fn qemu_args(&self) -> Vec<OsString> {
+        let gdb =
+            self.gdb.map(|port| ["-S", "-gdb", &format!("tcp:127.0.0.1:{port}")].map(Into::into));
+        gdb.into_iter().flatten().chain(self.qemu_arg.clone()).collect()
+    }
+}
+
+/// Lost output ends the run; lost messages are no reason to.
+fn pass_on(stream: Stream, bytes: &[u8], report: &Sender<io::Error>) -> ControlFlow<()> {
+    if stream == Stream::Error {
+        let _ = Unbuffered(io::stderr()).write_all(bytes);
+    } else if let Err(error) = Unbuffered(io::stdout()).write_all(bytes) {
+        let _ = report.send(error);
+        return ControlFlow::Break(());
+    }
+    ControlFlow::Continue(())
+}
