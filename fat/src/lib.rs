@@ -4,6 +4,7 @@
 
 mod device;
 mod error;
+pub mod format;
 pub mod layout;
 mod name;
 mod time;
