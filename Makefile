@@ -1,0 +1,44 @@
+# make            build target/release/mosfat, with both boards' programs inside it
+# make run        open the shell on a demo disk; ARCH=riscv64 picks the other board
+# make test       run all tests; test-long runs them at length
+# make lint       check formats and warnings
+# make dist       pack an archive into target/dist
+# Each first installs what is missing; see scripts/setup.
+
+ARCH = mipsel
+CARGO = scripts/host-cargo
+MOSFAT = target/release/mosfat
+DEMO = target/demo.img
+
+# The scripts and the tests look for what is built here.
+export CARGO_TARGET_DIR = $(CURDIR)/target
+
+.PHONY: all run test test-long lint dist clean
+
+# Rust alone is enough to build, so a set-up that fails need not be the end.
+all:
+	@scripts/setup || echo "Set-up is incomplete; building all the same." >&2
+	$(CARGO) build --locked --release --workspace
+
+run: all $(DEMO)
+	$(MOSFAT) run --arch $(ARCH) --disk $(DEMO)
+
+# Made once, so that it keeps what the user puts on it.
+$(DEMO): | all
+	$(MOSFAT) image docs -o $@
+
+test: all
+	$(CARGO) test --locked --release --workspace --no-fail-fast
+
+test-long: export MOSFAT_LONG = 1
+test-long: test
+
+lint:
+	@scripts/setup --lint
+	scripts/lint
+
+dist: all
+	scripts/dist
+
+clean:
+	$(CARGO) clean
