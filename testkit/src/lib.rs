@@ -6,11 +6,13 @@
 mod blocks;
 mod disk;
 mod image;
+mod pages;
 mod recording;
 mod tree;
 
 pub use disk::{Access, Counts, TestDisk};
 pub use image::Image;
+pub use pages::Pages;
 pub use recording::{Cut, Event, Recording};
 pub use tree::{Node, Tree, read_tree};
 
