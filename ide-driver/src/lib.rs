@@ -3,7 +3,7 @@
 //! [`PioDisk`] needs nothing but the eight command registers, which is all that MOS lets a process
 //! reach. [`DmaDisk`] adds the PIIX4's bus master, its interrupt and a clock. On Malta, `open`
 //! picks the better one that the kernel allows.
-#![cfg_attr(not(test), no_std)]
+#![no_std]
 #![cfg_attr(all(target_os = "none", target_arch = "mips"), feature(asm_experimental_arch))]
 
 mod ata;

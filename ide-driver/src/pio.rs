@@ -12,9 +12,9 @@ use crate::identify::{Identity, Words};
 use crate::{Channel, Register};
 
 /// A status read is a system call, and fewer than this many fit in a microsecond.
-pub(crate) const POLLS_PER_MICROSECOND: u64 = 3;
+const POLLS_PER_MICROSECOND: u64 = 3;
 /// Most waits are shorter than the two switches of address space that a yield can cost.
-pub(crate) const POLLS_PER_YIELD: u64 = 2048;
+const POLLS_PER_YIELD: u64 = 2048;
 /// What a channel with no drive reads as: pulled down, or floating.
 const NO_DRIVE: [u8; 2] = [0x00, 0xff];
 

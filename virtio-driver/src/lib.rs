@@ -2,7 +2,7 @@
 //!
 //! The transport and the queue are those of `virtio-drivers`. Its own block device is not used:
 //! that takes one contiguous buffer a request, and waits without a time limit.
-#![cfg_attr(not(test), no_std)]
+#![no_std]
 
 mod disk;
 mod request;
