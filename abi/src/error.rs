@@ -129,3 +129,21 @@ impl fmt::Display for Error {
 }
 
 impl core::error::Error for Error {}
+
+impl embedded_io::Error for Error {
+    fn kind(&self) -> embedded_io::ErrorKind {
+        use embedded_io::ErrorKind as Kind;
+        match self {
+            Self::NotFound => Kind::NotFound,
+            Self::FileExists => Kind::AlreadyExists,
+            Self::ReadOnlyVolume | Self::ReadOnlyFile => Kind::PermissionDenied,
+            Self::Invalid | Self::BadPath | Self::NameTooLong => Kind::InvalidInput,
+            Self::Damaged | Self::NotExecutable => Kind::InvalidData,
+            Self::NoMemory => Kind::OutOfMemory,
+            Self::NoSyscall => Kind::Unsupported,
+            Self::TimedOut => Kind::TimedOut,
+            Self::BrokenPipe => Kind::BrokenPipe,
+            _ => Kind::Other,
+        }
+    }
+}

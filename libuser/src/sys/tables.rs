@@ -3,9 +3,10 @@
 use core::mem::offset_of;
 use core::ptr::NonNull;
 
-use abi::env::{EnvId, EnvLayout, SERVER_SLOT};
+use abi::env::{EnvId, EnvLayout, EnvStatus, SERVER_SLOT, TrapFrame};
 use abi::memory::{PAGE_SIZE, PageFlags, PageRecord, TABLE_SPAN, UENVS, ULIM, UPAGES, UVPD, UVPT};
 use volatile::VolatilePtr;
+use zerocopy::FromBytes;
 
 /// A section of its own, so that a MOS tree can put its `struct Env`'s offsets in.
 #[unsafe(link_section = ".env_layout")]
@@ -23,9 +24,26 @@ fn load<T: Copy>(address: usize) -> T {
     unsafe { VolatilePtr::new_read_only(NonNull::new_unchecked(address as *mut T)) }.read()
 }
 
-/// The word at one of [`env_layout`]'s offsets in a slot's record.
-pub(crate) fn env_field(slot: usize, offset: u32) -> u32 {
+/// The field at one of [`env_layout`]'s offsets in a slot's record.
+pub(crate) fn env_field<T: Copy + FromBytes>(slot: usize, offset: u32) -> T {
     load(UENVS + slot * env_layout().size as usize + offset as usize)
+}
+
+/// Whether a process exists.
+pub fn is_alive(process: EnvId) -> bool {
+    let (slot, layout) = (process.slot(), env_layout());
+    EnvId(env_field(slot, layout.id)) == process
+        && env_field::<u32>(slot, layout.status) != EnvStatus::Free as u32
+}
+
+/// How often a process has been switched to.
+pub(crate) fn runs(process: EnvId) -> u32 {
+    env_field(process.slot(), env_layout().runs)
+}
+
+/// The registers of a process that is not running.
+pub(crate) fn trap_frame(process: EnvId) -> TrapFrame {
+    env_field(process.slot(), env_layout().frame)
 }
 
 /// The file server's id.

@@ -1,0 +1,151 @@
+//! The console.
+//!
+//! Input from a file or a pipe on the host passes unchanged. Input from a terminal is edited a line
+//! at a time. On MOS's kernel it comes as its own library gives it: a key at a time, echoed.
+
+use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::{AtomicU8, AtomicUsize};
+
+use abi::Result;
+use abi::descriptor::{Device, OpenMode};
+use abi::memory::PAGE_SIZE;
+use abi::syscall::{RunFlags, Stream};
+
+use super::{DescriptorPage, Fd, Slot};
+use crate::memory;
+use crate::sys::{self, stub};
+
+const END_OF_INPUT: u8 = 0x04;
+const BACKSPACE: u8 = 0x08;
+const ERASE_LINE: u8 = 0x15;
+const ESCAPE: u8 = 0x1b;
+const DELETE: u8 = 0x7f;
+/// Bytes in a line, its newline included.
+const MAX_LINE: usize = 3072;
+
+/// Opens the console for reading, and for writing to one of the host's streams.
+pub fn open_console(stream: Stream) -> Result<Fd> {
+    let slot = Slot::allocate()?;
+    let address = slot.page_address();
+    // SAFETY: the slot is vacant.
+    let page = unsafe { DescriptorPage::create(address, Device::Console, OpenMode::READ_WRITE) }?;
+    page.set_stream(stream);
+    Ok(slot.fd())
+}
+
+/// Whether a person types the input.
+pub(super) fn is_terminal() -> bool {
+    !stub::is_present() || stub::info().flags & RunFlags::TERMINAL.bits() != 0
+}
+
+pub(crate) fn write(stream: Stream, text: &[u8]) -> Result<()> {
+    memory::prepare_to_lend(text);
+    if stub::is_present() { stub::console_write(stream, text) } else { sys::print_console(text) }
+}
+
+pub(super) fn read(page: DescriptorPage, target: &mut [u8]) -> Result<usize> {
+    let Some(first) = target.first_mut() else { return Ok(0) };
+    if !stub::is_present() {
+        *first = read_key_on_mos()?;
+        return Ok(usize::from(*first != END_OF_INPUT));
+    }
+    if !is_terminal() {
+        memory::prepare_to_fill(target);
+        return stub::console_read(target);
+    }
+    // SAFETY: the end of the mapped page, which a `Descriptor` does not reach; all atomics.
+    let line = unsafe { &*((page.address() + PAGE_SIZE - size_of::<Line>()) as *const Line) };
+    if line.unread().is_empty() {
+        line.edit()?;
+    }
+    Ok(line.take(target))
+}
+
+fn read_key_on_mos() -> Result<u8> {
+    loop {
+        match sys::get_char()? {
+            0 => sys::yield_now(),
+            key => {
+                return sys::print_console(&[if key == b'\r' { b'\n' } else { key }]).and(Ok(key));
+            }
+        }
+    }
+}
+
+/// The line being read. It lives in the descriptor's page, so what one process leaves of it the
+/// next one gets.
+#[repr(C)]
+struct Line {
+    start: AtomicUsize,
+    end: AtomicUsize,
+    bytes: [AtomicU8; MAX_LINE],
+}
+
+impl Line {
+    fn unread(&self) -> &[AtomicU8] {
+        self.bytes.get(self.start.load(Relaxed)..self.end.load(Relaxed)).unwrap_or_default()
+    }
+
+    fn take(&self, target: &mut [u8]) -> usize {
+        let pairs = target.iter_mut().zip(self.unread());
+        let count = pairs.map(|(to, from)| *to = from.load(Relaxed)).count();
+        self.start.fetch_add(count, Relaxed);
+        count
+    }
+
+    /// Reads keys until Enter or Ctrl-D.
+    fn edit(&self) -> Result<()> {
+        let mut length = 0;
+        loop {
+            match next_key()? {
+                END_OF_INPUT => break,
+                b'\r' | b'\n' => {
+                    length = self.push(length, b'\n')?;
+                    break;
+                }
+                BACKSPACE | DELETE => length = self.erase_character(length)?,
+                ERASE_LINE => {
+                    while length > 0 {
+                        length = self.erase_character(length)?;
+                    }
+                }
+                ESCAPE => skip_escape_sequence()?,
+                key @ (b'\t' | b' '..) if length < MAX_LINE - 1 => {
+                    length = self.push(length, key)?
+                }
+                _ => {}
+            }
+        }
+        self.start.store(0, Relaxed);
+        self.end.store(length, Relaxed);
+        Ok(())
+    }
+
+    fn push(&self, length: usize, key: u8) -> Result<usize> {
+        self.bytes[length].store(key, Relaxed);
+        write(Stream::Error, &[key]).and(Ok(length + 1))
+    }
+
+    fn erase_character(&self, length: usize) -> Result<usize> {
+        let starts_character = |byte: &AtomicU8| byte.load(Relaxed) & 0xc0 != 0x80;
+        let Some(start) = self.bytes[..length].iter().rposition(starts_character) else {
+            return Ok(0);
+        };
+        // From U+3000 on, where Chinese and Japanese are, most characters take two columns.
+        let columns = if self.bytes[start].load(Relaxed) >= 0xe3 { 2 } else { 1 };
+        (0..columns).try_for_each(|_| write(Stream::Error, b"\x08 \x08")).and(Ok(start))
+    }
+}
+
+fn next_key() -> Result<u8> {
+    let mut key = [END_OF_INPUT];
+    stub::console_read(&mut key).and(Ok(key[0]))
+}
+
+/// Drops the rest of what an arrow or a function key sends.
+fn skip_escape_sequence() -> Result<()> {
+    if matches!(next_key()?, b'[' | b'O') {
+        while (b' '..=b'?').contains(&next_key()?) {}
+    }
+    Ok(())
+}

@@ -1,0 +1,139 @@
+//! A descriptor's page. Other processes and the server write it too, so no field is borrowed as
+//! plain memory.
+
+use core::mem::offset_of;
+use core::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+use abi::Result;
+use abi::descriptor::{Descriptor, Device, FileId, FileRecord, OpenMode};
+use abi::env::EnvId;
+use abi::memory::WORKING_DIRECTORY;
+use abi::protocol::Request;
+use abi::syscall::Stream;
+
+use crate::fs::Path;
+use crate::request::Message;
+use crate::{memory, sys};
+
+/// The address of a mapped [`Descriptor`], in the range that this library keeps for them.
+#[derive(Clone, Copy)]
+pub(crate) struct DescriptorPage(usize);
+
+/// The word of a [`Descriptor`]'s field.
+macro_rules! field {
+    ($page:expr, $($name:ident).+) => {
+        // SAFETY: an aligned word of a mapped page, which we access only atomically.
+        unsafe { AtomicU32::from_ptr(($page.0 + offset_of!(Descriptor, $($name).+)) as *mut u32) }
+    };
+}
+
+impl DescriptorPage {
+    /// The page at `address`, if one is mapped.
+    #[inline]
+    pub(super) fn at(address: usize) -> Option<Self> {
+        sys::mapping(address).map(|_| Self(address))
+    }
+
+    /// Opens `path`, with its page at `address`.
+    ///
+    /// # Safety
+    /// Nothing may rely on what was mapped there.
+    pub unsafe fn open(address: usize, path: Path<'_>, mode: OpenMode) -> Result<Self> {
+        let message = Message::on_path(Request::Open, path)?.flags(mode.bits());
+        // SAFETY: the caller's promise.
+        unsafe { message.receive_pages(address, 1) }.map(|_| Self(address))
+    }
+
+    /// Makes a descriptor that the server has no part in.
+    ///
+    /// # Safety
+    /// Nothing may rely on what was mapped at `address`.
+    pub(super) unsafe fn create(address: usize, device: Device, mode: OpenMode) -> Result<Self> {
+        // SAFETY: the caller's promise.
+        unsafe { sys::mem_alloc(EnvId::SELF, address, memory::SHARED) }?;
+        let page = Self(address);
+        field!(page, device).store(device as u32, Relaxed);
+        field!(page, mode).store(mode.bits(), Relaxed);
+        Ok(page)
+    }
+
+    /// The working directory's page, unless that is the root.
+    #[inline]
+    pub fn working_directory() -> Option<Self> {
+        Self::at(WORKING_DIRECTORY)
+    }
+
+    /// Tells the server, then lets go of a file's page.
+    pub fn close_file(self) -> Result<()> {
+        let closed = self.message(Request::Close).send();
+        self.unmap();
+        closed
+    }
+
+    pub fn unmap(self) {
+        // SAFETY: this consumes the handle, and callers keep no borrow of a field.
+        unsafe { memory::unmap(self.0) }
+    }
+
+    /// A request about this file.
+    pub fn message(self, request: Request) -> Message<'static> {
+        Message::on_file(request, self.file())
+    }
+
+    pub fn address(self) -> usize {
+        self.0
+    }
+
+    #[inline]
+    pub fn device(self) -> Option<Device> {
+        Device::from_number(field!(self, device).load(Relaxed))
+    }
+
+    #[inline]
+    pub fn mode(self) -> OpenMode {
+        OpenMode::from_bits_retain(field!(self, mode).load(Relaxed))
+    }
+
+    #[inline]
+    pub fn file(self) -> FileId {
+        FileId(field!(self, file).load(Relaxed))
+    }
+
+    #[inline]
+    pub fn size(self) -> u32 {
+        field!(self, record.size).load(Relaxed)
+    }
+
+    #[inline]
+    pub fn is_directory(self) -> bool {
+        field!(self, record.is_directory).load(Relaxed) != 0
+    }
+
+    #[inline]
+    pub fn directory_key(self) -> u32 {
+        field!(self, directory_key).load(Relaxed)
+    }
+
+    #[inline]
+    pub fn position(&self) -> &AtomicU32 {
+        field!(self, position)
+    }
+
+    #[inline]
+    pub fn parked(&self) -> &AtomicU32 {
+        field!(self, parked)
+    }
+
+    pub fn stream(self) -> Stream {
+        Stream::from_number(field!(self, stream).load(Relaxed)).unwrap_or(Stream::Output)
+    }
+
+    pub fn set_stream(self, stream: Stream) {
+        field!(self, stream).store(stream as u32, Relaxed);
+    }
+
+    pub fn record(self) -> FileRecord {
+        // SAFETY: within the page, and any bytes are a valid record.
+        unsafe { ((self.0 + offset_of!(Descriptor, record)) as *const FileRecord).read() }
+    }
+}

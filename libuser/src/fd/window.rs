@@ -1,0 +1,169 @@
+//! A file descriptor's data window: which of the file's pages this process has mapped.
+//!
+//! The window shows one aligned 4 MiB of the file at a time. `read` maps pages as it needs them
+//! and drops them as it likes. Once `read_map` has handed out a pointer the window is *held*, and
+//! only `close` or another `read_map` takes a page away.
+
+use core::cell::RefMut;
+use core::ops::Range;
+
+use abi::limits::{MAX_DESCRIPTORS, MAX_REPLY_PAGES};
+use abi::memory::{PAGE_SIZE, WINDOW_SIZE};
+use abi::protocol::{MAP_WRITABLE, Request};
+use abi::{Error, Result};
+
+use super::{DescriptorPage, Slot};
+use crate::local::Local;
+use crate::{memory, sys};
+
+const WINDOW_PAGES: usize = WINDOW_SIZE / PAGE_SIZE;
+const WORD_BITS: usize = u32::BITS as usize;
+
+/// What a process knows of one of its windows. Pages are numbered from the window's start.
+struct State {
+    /// Until this is set the window may hold pages, inherited from who knows what part of a file.
+    is_known: bool,
+    is_held: bool,
+    /// Which 4 MiB of the file it shows.
+    part: u32,
+    /// A bit for each mapped page.
+    mapped: [u32; WINDOW_PAGES / WORD_BITS],
+    /// No page outside this range is mapped.
+    extent: Range<usize>,
+}
+
+static STATES: [Local<State>; MAX_DESCRIPTORS] = [const {
+    Local::new(State { is_known: false, is_held: false, part: 0, mapped: [0; _], extent: 0..0 })
+}; _];
+
+/// One slot's window.
+pub(super) struct Window {
+    address: usize,
+    state: RefMut<'static, State>,
+}
+
+/// The part of a file that holds `offset`, and the offset within it.
+#[inline]
+fn split(offset: u32) -> (u32, usize) {
+    (offset / WINDOW_SIZE as u32, offset as usize % WINDOW_SIZE)
+}
+
+impl Window {
+    #[inline]
+    pub fn of(slot: Slot) -> Self {
+        Self { address: slot.window_address(), state: STATES[slot.index()].borrow() }
+    }
+
+    /// Notes that the slot has a new descriptor, which brought no pages with it.
+    pub fn start_empty(&mut self) {
+        self.state.is_known = true;
+        // C code can unmap a descriptor's page behind our back, and leave its window.
+        self.clear();
+    }
+
+    pub fn is_held(&self) -> bool {
+        self.state.is_held
+    }
+
+    /// Ends the life of `read_map`'s pointers, but keeps the pages.
+    pub fn release(&mut self) {
+        self.state.is_held = false;
+    }
+
+    /// At least as many pages as are mapped.
+    pub fn pinned_pages(&self) -> usize {
+        self.state.extent.len()
+    }
+
+    /// Unmaps everything.
+    pub fn clear(&mut self) {
+        let state = &mut *self.state;
+        let extent = core::mem::take(&mut state.extent);
+        let pages = if state.is_known { extent } else { 0..WINDOW_PAGES };
+        (state.is_known, state.is_held) = (true, false);
+        if !pages.is_empty() && sys::has_page_table(self.address) {
+            state.mapped[pages.start / WORD_BITS..pages.end.div_ceil(WORD_BITS)].fill(0);
+            let address = |page| self.address + page * PAGE_SIZE;
+            // SAFETY: only raw pointers lead into a window.
+            unsafe { memory::unmap_range(address(pages.start)..address(pages.end)) };
+        }
+    }
+
+    /// As much of the `length` bytes at the file's `offset` as is mapped without a gap.
+    #[inline]
+    pub fn find(&self, offset: u32, length: usize) -> *mut [u8] {
+        let (part, start) = split(offset);
+        let limit =
+            if part == self.state.part { start + length.min(WINDOW_SIZE - start) } else { 0 };
+        let mut page = start / PAGE_SIZE;
+        while page * PAGE_SIZE < limit {
+            let (word, bit) = (page / WORD_BITS, page % WORD_BITS);
+            match self.state.mapped[word] >> bit {
+                u32::MAX => page += WORD_BITS,
+                bits if bits & 1 == 1 => page += 1,
+                _ => break,
+            }
+        }
+        let found = limit.min(page * PAGE_SIZE).saturating_sub(start);
+        core::ptr::slice_from_raw_parts_mut((self.address + start) as *mut u8, found)
+    }
+
+    /// Maps the page that holds `offset`, and as much of `length` bytes as one request gives.
+    pub fn map(
+        &mut self,
+        file: DescriptorPage,
+        offset: u32,
+        length: usize,
+        flags: u32,
+    ) -> Result<()> {
+        let (part, start) = split(offset);
+        if part != self.state.part || !self.state.is_known {
+            self.clear();
+            self.state.part = part;
+        }
+        let first = start / PAGE_SIZE;
+        let end = (start + length.clamp(1, WINDOW_SIZE - start)).div_ceil(PAGE_SIZE);
+        let wanted = if sys::stub::is_present() { MAX_REPLY_PAGES.min(end - first) } else { 1 };
+        let message = file.message(Request::Map).range(offset, wanted as u32).flags(flags);
+        // SAFETY: only raw pointers lead into a window, and a held page is replaced by itself.
+        let given = unsafe { message.receive_pages(self.address + first * PAGE_SIZE, wanted) }?;
+        if given == 0 {
+            return Err(Error::NoMemory);
+        }
+        self.note_mapped(first..first + given);
+        Ok(())
+    }
+
+    fn note_mapped(&mut self, pages: Range<usize>) {
+        let state = &mut *self.state;
+        pages.clone().for_each(|page| state.mapped[page / WORD_BITS] |= 1 << (page % WORD_BITS));
+        let old = if state.extent.is_empty() { &pages } else { &state.extent };
+        state.extent = old.start.min(pages.start)..old.end.max(pages.end);
+    }
+
+    /// Maps `length` bytes at `offset`, cut at the window's end, and keeps them mapped.
+    pub fn hold(&mut self, file: DescriptorPage, offset: u32, length: usize) -> Result<*mut [u8]> {
+        let (part, start) = split(offset);
+        let length = length.min(WINDOW_SIZE - start);
+        let flags = if file.mode().can_write() { MAP_WRITABLE } else { 0 };
+        let was_held = self.is_held() && part == self.state.part;
+        if !was_held && flags == MAP_WRITABLE {
+            // What `read` mapped is read-only.
+            self.clear();
+        }
+        loop {
+            let found = self.find(offset, length);
+            if found.len() == length {
+                self.state.is_held = true;
+                return Ok(found);
+            }
+            let (next, rest) = (offset + found.len() as u32, length - found.len());
+            if let Err(error) = self.map(file, next, rest, flags) {
+                if !was_held {
+                    self.clear();
+                }
+                return Err(error);
+            }
+        }
+    }
+}

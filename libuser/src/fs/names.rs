@@ -1,0 +1,134 @@
+//! The client's side of the [name table](abi::names), which answers `stat` with no request.
+
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
+use core::sync::atomic::{AtomicU8, compiler_fence};
+
+use abi::descriptor::FileId;
+use abi::limits::MAX_REPLY_PAGES;
+use abi::memory::{NAME_TABLE, PAGE_SIZE, TABLE_SPAN};
+use abi::names::{self, MAX_PUBLISHED_NAME, NameEntry, Set, TableHeader, WAYS};
+use abi::protocol::{FileStatus, Request};
+
+use super::Path;
+use crate::request::Message;
+use crate::sys::stub;
+
+/// The addresses kept for the table.
+pub(crate) const AREA: core::ops::Range<usize> = NAME_TABLE..NAME_TABLE + TABLE_SPAN;
+
+/// Lookups that ask the server first: a program that makes only a few is quicker without the table.
+const LOOKUPS_BEFORE_MAPPING: u8 = 4;
+const MAPPED: u8 = u8::MAX;
+const UNAVAILABLE: u8 = u8::MAX - 1;
+/// One of those two, or the lookups so far.
+static STATE: AtomicU8 = AtomicU8::new(0);
+
+const HEADER: *const TableHeader = NAME_TABLE as _;
+const SETS: *const Set = (NAME_TABLE + PAGE_SIZE) as _;
+
+/// Reads a field through a pointer into the table, which the server may be changing.
+macro_rules! load {
+    ($record:expr, $field:ident) => {
+        // SAFETY: a `NameTable` proves that the header and all its sets are mapped.
+        unsafe { (&raw const (*$record).$field).read_volatile() }
+    };
+}
+
+/// Proof that the whole table is mapped.
+#[derive(Clone, Copy)]
+pub(crate) struct NameTable(());
+
+impl NameTable {
+    #[inline]
+    pub fn if_mapped() -> Option<Self> {
+        (STATE.load(Relaxed) == MAPPED).then_some(Self(()))
+    }
+
+    /// Maps the table, unless that has been tried.
+    #[cold]
+    pub fn map() -> Option<Self> {
+        if STATE.load(Relaxed) < UNAVAILABLE {
+            let is_mapped = stub::is_present() && map_pages().is_some();
+            STATE.store(if is_mapped { MAPPED } else { UNAVAILABLE }, Relaxed);
+        }
+        Self::if_mapped()
+    }
+
+    /// The table, once enough lookups have wanted it.
+    #[inline]
+    pub(super) fn for_lookup() -> Option<Self> {
+        match STATE.load(Relaxed) {
+            MAPPED => Some(Self(())),
+            lookups @ ..LOOKUPS_BEFORE_MAPPING => {
+                STATE.store(lookups + 1, Relaxed);
+                None
+            }
+            _ => Self::map(),
+        }
+    }
+
+    /// Notes that this process is a new child, to which `fork` did not give the table.
+    pub fn forget() {
+        STATE.store(0, Relaxed);
+    }
+
+    #[inline]
+    pub fn epoch(self) -> u32 {
+        compiler_fence(SeqCst);
+        load!(HEADER, epoch)
+    }
+
+    /// The status and the last name of `path`, if each of its names is published as spelled.
+    #[inline]
+    pub(super) fn lookup(self, path: Path<'_>) -> Option<(FileStatus, &[u8])> {
+        let sequence = load!(HEADER, sequence);
+        compiler_fence(SeqCst);
+        let mut directory = path.start_key()?;
+        let mut rest = path.bytes.strip_prefix(b"/").unwrap_or(path.bytes);
+        loop {
+            let end = rest.iter().position(|&byte| byte == b'/').unwrap_or(rest.len());
+            let (name, tail) = rest.split_at(end);
+            let status = self.find(directory, name)?;
+            let [_slash, tail @ ..] = tail else {
+                compiler_fence(SeqCst);
+                let is_settled = sequence.is_multiple_of(2) && sequence == load!(HEADER, sequence);
+                return is_settled.then_some((status, name));
+            };
+            (directory, rest) = (status.is_directory().then_some(status.id as u32)?, tail);
+        }
+    }
+
+    #[inline]
+    fn find(self, directory: u32, name: &[u8]) -> Option<FileStatus> {
+        if name.len() > MAX_PUBLISHED_NAME {
+            return None;
+        }
+        let hash = names::hash(directory, name);
+        let set = SETS.wrapping_add((hash & (load!(HEADER, sets) - 1)) as usize);
+        let entry =
+            (0..WAYS).map(|way| set.cast::<NameEntry>().wrapping_add(way)).find(|&entry| {
+                load!(entry, hash) == hash
+                && load!(entry, directory) == directory
+                && load!(entry, name_length) as usize == name.len()
+                // SAFETY: as in `load!`, and the name is no longer than the field.
+                && name.iter().enumerate().all(|(at, &byte)| byte == unsafe { (*entry).name[at] })
+            })?;
+        Some(load!(entry, status))
+    }
+}
+
+fn map_pages() -> Option<()> {
+    let mut pages = 0;
+    loop {
+        let room = MAX_REPLY_PAGES.min(AREA.len() / PAGE_SIZE - pages);
+        let message = Message::on_file(Request::MapNames, FileId::ROOT);
+        let message = message.range(pages as u32, room as u32);
+        // SAFETY: the area is kept for the table, which nothing uses yet.
+        let given = unsafe { message.receive_pages(AREA.start + pages * PAGE_SIZE, room) };
+        pages += given.ok().filter(|&count| count > 0)?;
+        let sets = load!(HEADER, sets) as usize;
+        if (pages - 1) * PAGE_SIZE / size_of::<Set>() >= sets {
+            return sets.is_power_of_two().then_some(());
+        }
+    }
+}

@@ -1,0 +1,97 @@
+//! Walking, sharing and unmapping the caller's pages, on either kernel.
+
+use core::ops::Range;
+
+use abi::Result;
+use abi::env::EnvId;
+use abi::memory::{PAGE_SIZE, PageFlags, TABLE_SPAN};
+
+use crate::sys::{self, stub};
+
+/// A writable page that `fork` and `spawn` leave shared.
+pub const SHARED: PageFlags = PageFlags::WRITABLE.union(PageFlags::LIBRARY);
+
+/// The flags that a process may ask for, of those that the page at `address` has.
+#[inline]
+fn own_flags(address: usize) -> Option<PageFlags> {
+    sys::mapping(address).map(|page| page.flags & (SHARED | PageFlags::COW))
+}
+
+/// The mapped pages of a page-aligned range, from the top down.
+///
+/// That order puts a pipe's data before its descriptors, so one that is being shared never looks
+/// closed.
+pub fn mapped_pages(range: Range<usize>) -> impl Iterator<Item = (usize, PageFlags)> {
+    let mut address = range.end;
+    core::iter::from_fn(move || {
+        while address > range.start {
+            address -= PAGE_SIZE;
+            if !sys::has_page_table(address) {
+                address -= address % TABLE_SPAN;
+            } else if let Some(flags) = own_flags(address) {
+                return Some((address, flags));
+            }
+        }
+        None
+    })
+}
+
+/// Maps the caller's page at `from` a second time, with the flags that it has.
+///
+/// # Safety
+/// Nothing may rely on what was mapped at the target.
+pub unsafe fn share(from: usize, to: (EnvId, usize)) -> Result<()> {
+    let flags = own_flags(from).ok_or(abi::Error::Invalid)?;
+    // SAFETY: the caller's promise.
+    unsafe { sys::mem_map((EnvId::SELF, from), to, flags) }
+}
+
+/// Unmaps one page.
+///
+/// # Safety
+/// Nothing may rely on it.
+pub unsafe fn unmap(address: usize) {
+    // SAFETY: the caller's promise. Only an address outside user space could fail.
+    let _ = unsafe { sys::mem_unmap(EnvId::SELF, address) };
+}
+
+/// Unmaps whatever is mapped in a page-aligned range.
+///
+/// # Safety
+/// Nothing may rely on it.
+pub unsafe fn unmap_range(range: Range<usize>) {
+    if stub::is_present() {
+        // SAFETY: as for `unmap`.
+        let _ = unsafe { stub::unmap_range(range.start, range.len() / PAGE_SIZE) };
+    } else {
+        // SAFETY: the caller's promise.
+        mapped_pages(range).for_each(|(address, _)| unsafe { unmap(address) });
+    }
+}
+
+/// An index into `bytes` for each of its pages that lacks `flags`.
+fn pages_without(bytes: *const [u8], flags: PageFlags) -> impl Iterator<Item = usize> {
+    let start = bytes.addr();
+    let end = if bytes.is_empty() { 0 } else { start + bytes.len() };
+    (start - start % PAGE_SIZE..end)
+        .step_by(PAGE_SIZE)
+        .filter(move |&page| !sys::mapping(page).is_some_and(|page| page.flags.contains(flags)))
+        .map(move |page| page.saturating_sub(start))
+}
+
+/// Takes the faults that the kernel cannot take for us when it reads `bytes`.
+pub fn prepare_to_lend(bytes: &[u8]) {
+    for index in pages_without(bytes, PageFlags::VALID) {
+        // SAFETY: a reference is valid to read.
+        unsafe { core::ptr::from_ref(&bytes[index]).read_volatile() };
+    }
+}
+
+/// Takes the faults that the kernel cannot take for us when it writes `bytes`.
+pub fn prepare_to_fill(bytes: &mut [u8]) {
+    for index in pages_without(bytes, PageFlags::WRITABLE) {
+        let byte = core::ptr::from_mut(&mut bytes[index]);
+        // SAFETY: an exclusive reference is valid to read and write.
+        unsafe { byte.write_volatile(byte.read_volatile()) };
+    }
+}

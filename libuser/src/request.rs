@@ -1,0 +1,190 @@
+//! Sending a request to the file server: a call on kernel-stub, a shared page on MOS.
+
+use abi::descriptor::FileId;
+use abi::ipc::{Call, Span};
+use abi::limits::{MAX_PATH, MAX_REPLY_PAGES};
+use abi::memory::{PAGE_SIZE, PageFlags};
+use abi::protocol::{ATTACHMENT_OFFSET, Header, MAX_PAGE_ATTACHMENT, Request};
+use abi::{Error, Result};
+use zerocopy::IntoBytes;
+
+use crate::fs::Path;
+use crate::memory;
+use crate::sys::{self, stub};
+
+/// Where a message is put together. On MOS the page itself goes to the server.
+#[repr(C, align(4096))]
+struct MessagePage([u8; PAGE_SIZE]);
+
+static mut MESSAGE_PAGE: MessagePage = MessagePage([0; PAGE_SIZE]);
+
+fn message_page() -> *mut [u8; PAGE_SIZE] {
+    (&raw mut MESSAGE_PAGE).cast()
+}
+
+/// The most bytes that one request can carry as its attachment.
+pub fn max_attachment() -> usize {
+    if stub::is_present() { MAX_REPLY_PAGES * PAGE_SIZE } else { MAX_PAGE_ATTACHMENT }
+}
+
+/// A request that is ready to go.
+pub struct Message<'a> {
+    request: Request,
+    header: Header,
+    paths: [Option<&'a [u8]>; 2],
+}
+
+/// What goes with a message besides its header and paths.
+enum Cargo<'a> {
+    None,
+    Source(&'a [u8]),
+    Target(&'a mut [u8]),
+    Window(Span),
+}
+
+impl<'a> Message<'a> {
+    /// A request about an open file, or with [`FileId::ROOT`] about the volume.
+    pub fn on_file(request: Request, file: FileId) -> Self {
+        Self { request, header: Header { file, ..Header::default() }, paths: [None; 2] }
+    }
+
+    pub fn on_path(request: Request, path: Path<'a>) -> Result<Self> {
+        Ok(Self { paths: [Some(path.bytes), None], ..Self::on_file(request, path.start_id()?) })
+    }
+
+    /// The header has room for one starting directory.
+    pub fn on_paths(request: Request, first: Path<'a>, second: Path<'a>) -> Result<Self> {
+        let start = if first.is_absolute() { second } else { first }.start_id()?;
+        if !second.is_absolute() && second.start_id()? != start {
+            return Err(Error::Invalid);
+        }
+        Ok(Self { paths: [Some(first.bytes), Some(second.bytes)], ..Self::on_file(request, start) })
+    }
+
+    pub fn range(self, offset: u32, length: u32) -> Self {
+        Self { header: Header { offset, length, ..self.header }, ..self }
+    }
+
+    pub fn flags(self, flags: u32) -> Self {
+        Self { header: Header { flags, ..self.header }, ..self }
+    }
+
+    /// Sends a request that gives nothing back.
+    pub fn send(&self) -> Result<()> {
+        self.exchange(Cargo::None).map(drop)
+    }
+
+    /// Sends at most [`max_attachment`] bytes along.
+    pub fn send_bytes(&self, source: &[u8]) -> Result<usize> {
+        self.exchange(Cargo::Source(source)).map(|count| count.min(source.len()))
+    }
+
+    /// Has the server fill `target`, and gives its count.
+    pub fn receive_bytes(&self, target: &mut [u8]) -> Result<usize> {
+        let room = target.len();
+        self.exchange(Cargo::Target(target)).map(|count| count.min(room))
+    }
+
+    /// Has the server map up to `pages` pages at `address`, and gives its count.
+    ///
+    /// # Safety
+    /// Nothing may rely on what was mapped there.
+    pub unsafe fn receive_pages(&self, address: usize, pages: usize) -> Result<usize> {
+        let window = Span { address: address as u32, length: pages as u32 };
+        self.exchange(Cargo::Window(window)).map(|count| count.min(pages))
+    }
+
+    fn exchange(&self, cargo: Cargo<'_>) -> Result<usize> {
+        // SAFETY: one request is under way at a time, and the server has not been given this one.
+        let length = self.encode(unsafe { &mut *message_page() })?;
+        let reply = if stub::is_present() { self.call(length, cargo) } else { self.post(cargo) };
+        reply.map(|value| value as usize)
+    }
+
+    fn encode(&self, page: &mut [u8; PAGE_SIZE]) -> Result<usize> {
+        let mut length = size_of::<Header>();
+        page[..length].copy_from_slice(self.header.as_bytes());
+        for path in self.paths.into_iter().flatten() {
+            if path.len() >= MAX_PATH {
+                return Err(Error::NameTooLong);
+            }
+            if path.contains(&0) {
+                return Err(Error::BadPath);
+            }
+            page[length..][..path.len()].copy_from_slice(path);
+            page[length + path.len()] = 0;
+            length += path.len() + 1;
+        }
+        Ok(length)
+    }
+
+    /// kernel-stub's way.
+    fn call(&self, length: usize, cargo: Cargo<'_>) -> Result<u32> {
+        let span = |start: *const u8, length: usize| Span {
+            address: start.expose_provenance() as u32,
+            length: length as u32,
+        };
+        let message = span(message_page().cast(), length);
+        let mut call = Call { request: self.request as u32, message, ..Call::default() };
+        match cargo {
+            Cargo::None => {}
+            Cargo::Source(source) => {
+                memory::prepare_to_lend(source);
+                call.lease = span(source.as_ptr(), source.len());
+            }
+            Cargo::Target(target) => {
+                memory::prepare_to_fill(target);
+                call.lease = span(target.as_mut_ptr(), target.len());
+                call.lease_is_writable = 1;
+            }
+            Cargo::Window(window) => call.window = window,
+        }
+        // SAFETY: a writable lease is an exclusive borrow, and a window is `receive_pages`'s.
+        unsafe { stub::call(&call) }
+    }
+
+    /// MOS's way.
+    fn post(&self, cargo: Cargo<'_>) -> Result<u32> {
+        // SAFETY: the server uses the page only between the send and its reply.
+        let attachment = || unsafe { &mut (&mut *message_page())[ATTACHMENT_OFFSET..] };
+        let mut window = 0;
+        match &cargo {
+            Cargo::Source(source) => attachment()[..source.len()].copy_from_slice(source),
+            Cargo::Window(span) => window = span.address as usize,
+            Cargo::None | Cargo::Target(_) => {}
+        }
+        // SAFETY: a window is `receive_pages`'s.
+        let value = unsafe { round_trip(self.request, window) }?;
+        if let Cargo::Target(target) = cargo {
+            let is_record = matches!(self.request, Request::Space | Request::Counters);
+            let filled = if is_record { target.len() } else { target.len().min(value as usize) };
+            let filled = filled.min(MAX_PAGE_ATTACHMENT);
+            target[..filled].copy_from_slice(&attachment()[..filled]);
+        }
+        Ok(value)
+    }
+}
+
+/// Sends the message page over MOS's IPC, and waits for the server's answer.
+///
+/// # Safety
+/// Unless `window` is 0, nothing may rely on what was mapped there.
+unsafe fn round_trip(request: Request, window: usize) -> Result<u32> {
+    let (server, page) = (sys::server_id(), message_page().expose_provenance());
+    loop {
+        // SAFETY: nothing borrows the page while the server has it.
+        match unsafe { sys::ipc_try_send(server, request as u32, page, PageFlags::WRITABLE) } {
+            Err(Error::NotReceiving) => sys::yield_now(),
+            sent => break sent?,
+        }
+    }
+    loop {
+        // SAFETY: the caller's promise.
+        unsafe { sys::ipc_receive(window) }?;
+        // Any process may send to one that receives; its word must not pass for the server's.
+        let message = sys::last_message(sys::env_id());
+        if message.from == server {
+            return Error::check(message.value as i32);
+        }
+    }
+}
