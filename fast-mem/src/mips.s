@@ -3,7 +3,7 @@
     .set noreorder
     .section .text.fast_mem, "ax", @progbits
     .balign 4
-    .weak memcpy, memmove, memset, memcmp, bcmp
+    .weak memcpy, memmove, memset, memcmp, bcmp, strlen
 
 # a0 = target, a1 = source, a2 = length. It copies upwards, which memmove relies on.
     .type memcpy, @function
@@ -219,5 +219,17 @@ bcmp:
 4:  jr    $ra
     nop
     .size memcmp, . - memcmp
+
+# a0 = string. `core`'s CStr calls it, and on this target the compiler supplies none.
+    .type strlen, @function
+strlen:
+    move  $v0, $a0
+1:  lbu   $8, 0($v0)
+    bnez  $8, 1b
+    addiu $v0, $v0, 1
+    subu  $v0, $v0, $a0
+    jr    $ra
+    addiu $v0, $v0, -1
+    .size strlen, . - strlen
     .set pop
     .text
