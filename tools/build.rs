@@ -23,7 +23,8 @@ const PRODUCTS: &[(&str, &str)] =
     &[("kernel-stub", "kernel-stub"), ("fs-server", "fs-server"), ("apps", "apps")];
 
 /// What decides the result without being a source file that cargo lists.
-const SETTINGS: &[&str] = &["Cargo.toml", "Cargo.lock", "scripts/guest-cargo", "scripts/toolchain.sh", "targets"];
+const SETTINGS: &[&str] =
+    &["Cargo.toml", "Cargo.lock", "scripts/guest-cargo", "scripts/toolchain.sh", "targets"];
 
 fn main() -> ExitCode {
     match embed_guests() {

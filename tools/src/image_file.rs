@@ -2,14 +2,21 @@
 //!
 //! Whoever may write to an image locks it first, since two writers would ruin the volume.
 
+use std::fmt::Display;
 use std::fs::{File, OpenOptions, TryLockError};
 use std::io::{self, Seek, SeekFrom};
 use std::os::unix::fs::{FileExt, FileTypeExt, OpenOptionsExt};
 use std::path::Path;
+use std::thread;
+use std::time::Duration;
 
-use anyhow::{Context, Result, bail, ensure};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 use fat::{BLOCK_SIZE, Block, BlockDevice, IoError};
 use rustix::fs::OFlags;
+
+/// The QEMU of a run that was killed holds its lock for a moment longer.
+const LOCK_ATTEMPTS: u32 = 50;
+const LOCK_PAUSE: Duration = Duration::from_millis(10);
 
 /// An open image. It never grows: bytes past its last whole block are out of reach.
 pub struct ImageFile {
@@ -54,11 +61,14 @@ impl ImageFile {
 
     /// Keeps other writers away until the file is closed, and if it is writable, other runs too.
     pub fn lock(&self) -> Result<()> {
-        match if self.read_only { self.file.try_lock_shared() } else { self.file.try_lock() } {
-            Err(TryLockError::WouldBlock) => bail!("it is in use by another run"),
-            // Some network file systems have no locks, and their images must still work.
-            Ok(()) | Err(TryLockError::Error(_)) => Ok(()),
+        for _ in 0..LOCK_ATTEMPTS {
+            match if self.read_only { self.file.try_lock_shared() } else { self.file.try_lock() } {
+                Err(TryLockError::WouldBlock) => thread::sleep(LOCK_PAUSE),
+                // Some network file systems have no locks, and their images must still work.
+                Ok(()) | Err(TryLockError::Error(_)) => return Ok(()),
+            }
         }
+        bail!("it is in use by another run")
     }
 
     pub fn file(&self) -> &File {
@@ -68,6 +78,19 @@ impl ImageFile {
     /// The host's reason for the last [`IoError`].
     pub fn take_error(&mut self) -> Option<io::Error> {
         self.last_error.take()
+    }
+
+    /// An error of the engine's, with the host's reason if the image failed.
+    pub fn explain(&mut self, error: impl Display) -> anyhow::Error {
+        match self.take_error() {
+            Some(cause) => anyhow!("{error}: {cause}"),
+            None => anyhow!("{error}"),
+        }
+    }
+
+    /// Fails, with the name of what the image holds, unless a FAT volume can be found on it.
+    pub fn require_fat(&mut self) -> Result<()> {
+        fat::layout::find_volume(self).map(drop).map_err(|error| self.explain(error))
     }
 
     fn offset_of(&self, first: Block, bytes: usize) -> io::Result<u64> {

@@ -26,7 +26,7 @@ const PAGE_KIB: u32 = 4;
 
 /// A host file that holds a linked ELF program for the right board.
 pub struct Program {
-    name: Vec<u8>,
+    pub name: OsString,
     pub(super) bytes: Vec<u8>,
 }
 
@@ -34,7 +34,7 @@ impl Program {
     pub fn load(path: &Path, board: Board) -> Result<Self> {
         let bytes = read_program(path, board);
         let bytes = bytes.with_context(|| format!("cannot boot {}", path.display()))?;
-        Ok(Self { name: path.file_name().unwrap_or_default().as_bytes().into(), bytes })
+        Ok(Self { name: path.file_name().unwrap_or_default().into(), bytes })
     }
 }
 
@@ -63,6 +63,8 @@ pub struct BootImage<'a> {
     pub command: &'a [OsString],
     /// Started as MOS starts its first processes.
     pub programs: &'a [Program],
+    /// A program that commands can name, as they name the apps.
+    pub extra_app: Option<&'a Program>,
     pub flags: RunFlags,
     /// The size of the server's cache, unless the server is to choose.
     pub cache_kib: Option<u32>,
@@ -71,7 +73,9 @@ pub struct BootImage<'a> {
 impl BootImage<'_> {
     pub(super) fn to_bytes(&self, board: Board, disk: &super::Disk) -> Result<Vec<u8>> {
         let has_init = !self.command.is_empty() || self.programs.is_empty();
-        let count = 1 + usize::from(has_init) + self.programs.len() + APPS.len();
+        let booted = self.programs.iter().map(|program| (Role::Boot, program));
+        let users: Vec<_> = booted.chain(self.extra_app.map(|app| (Role::App, app))).collect();
+        let count = 1 + usize::from(has_init) + users.len() + APPS.len();
         let mut layout = Layout::with_room_for(count);
 
         let server = layout.append(guest::file(board, "fs-server")?)?;
@@ -80,9 +84,9 @@ impl BootImage<'_> {
         if has_init {
             layout.list(Role::Init, b"init", apps)?;
         }
-        for program in self.programs {
+        for (role, program) in users {
             let extent = layout.append(&program.bytes)?;
-            layout.list(Role::Boot, &program.name, extent)?;
+            layout.list(role, program.name.as_bytes(), extent)?;
         }
         for name in APPS {
             layout.list(Role::App, name.as_bytes(), apps)?;

@@ -1,11 +1,13 @@
 //! The image that a machine gets as its disk.
 
 use std::fs::File;
+use std::io::{self, Read};
 use std::path::Path;
 
-use anyhow::{Context, Result, bail};
-use fat::BlockDevice;
-use rustix::fs::{Access, access};
+use anyhow::{Context, Result};
+use fat::{BLOCK_SIZE, BlockDevice, format};
+use rustix::fs::{Access, SeekFrom, access, seek};
+use rustix::io::Errno;
 
 use crate::image_file::ImageFile;
 
@@ -27,22 +29,41 @@ impl Disk {
         } else {
             ImageFile::open_writable(path)?
         };
-        if let Err(error) = fat::layout::find_volume(&mut image) {
-            let cause = image.take_error().map(|cause| format!(": {cause}")).unwrap_or_default();
-            bail!("{}: {error}{cause}", path.display());
-        }
+        image.require_fat().with_context(|| path.display().to_string())?;
         Ok(Self { image })
     }
 
     /// An empty volume that vanishes when it is closed.
     pub fn scratch() -> Result<Self> {
-        let file = tempfile::tempfile().context("cannot make a scratch disk")?;
-        file.set_len(SCRATCH_BYTES)?;
-        std::process::Command::new("mkfs.fat")
-            .args(["-F", "32", "/dev/stdin"])
-            .stdin(file.try_clone()?)
-            .output()?;
-        Ok(Self { image: ImageFile::from_file(file)? })
+        let mut disk = Self::temporary(SCRATCH_BYTES)?;
+        let mut options = format::Options::default();
+        options.is_blank = true;
+        let formatted = format::format(&mut disk.image, &options);
+        formatted
+            .map_err(|error| disk.image.explain(error))
+            .context("cannot make a scratch disk")?;
+        Ok(disk)
+    }
+
+    /// A copy of any image, as sparse as the original, that vanishes when it is closed.
+    pub fn copy_of(path: &Path) -> Result<Self> {
+        let original = ImageFile::open_read_only(path)?;
+        let context = || format!("cannot copy {}", path.display());
+        original.lock().with_context(context)?;
+        let disk = Self::temporary(original.block_count() * BLOCK_SIZE as u64)?;
+        copy_data(original.file(), disk.file()).with_context(context)?;
+        Ok(disk)
+    }
+
+    fn temporary(bytes: u64) -> Result<Self> {
+        let file = tempfile::tempfile().and_then(|file| file.set_len(bytes).map(|()| file));
+        Ok(Self {
+            image: file.and_then(ImageFile::from_file).context("cannot make a temporary disk")?,
+        })
+    }
+
+    pub fn image(&mut self) -> &mut ImageFile {
+        &mut self.image
     }
 
     pub fn is_read_only(&self) -> bool {
@@ -58,4 +79,19 @@ impl Disk {
 fn is_write_protected(path: &Path) -> bool {
     path.metadata().is_ok_and(|metadata| metadata.permissions().readonly())
         || access(path, Access::WRITE_OK).is_err()
+}
+
+/// Copies all but the holes.
+fn copy_data(from: &File, mut to: &File) -> io::Result<()> {
+    let mut end = 0;
+    loop {
+        let start = match seek(from, SeekFrom::Data(end)) {
+            Err(Errno::NXIO) => return Ok(()),
+            found => found?,
+        };
+        end = seek(from, SeekFrom::Hole(start))?;
+        seek(from, SeekFrom::Start(start))?;
+        seek(to, SeekFrom::Start(start))?;
+        io::copy(&mut from.take(end - start), &mut to)?;
+    }
 }

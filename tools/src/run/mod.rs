@@ -125,7 +125,13 @@ impl Args {
         let signals = HeldSignals::hold()?;
         let (input, terminal) = console::open_input().context("cannot set up the terminal")?;
         let flags = self.flags(terminal.is_some());
-        let image = BootImage { command: &self.command, programs, flags, cache_kib: self.cache };
+        let image = BootImage {
+            command: &self.command,
+            programs,
+            extra_app: None,
+            flags,
+            cache_kib: self.cache,
+        };
         let machine = Machine {
             board: self.arch,
             memory_mib: self.memory,
