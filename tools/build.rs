@@ -19,8 +19,12 @@ const BOARDS: [(&str, &str); 2] =
     [("mipsel", "mipsel-mos"), ("riscv64", "riscv64gc-unknown-none-elf")];
 
 /// Each package, and the file of it that is embedded.
-const PRODUCTS: &[(&str, &str)] =
-    &[("kernel-stub", "kernel-stub"), ("fs-server", "fs-server"), ("apps", "apps")];
+const PRODUCTS: &[(&str, &str)] = &[
+    ("kernel-stub", "kernel-stub"),
+    ("fs-server", "fs-server"),
+    ("apps", "apps"),
+    ("libuser-c", "libuser.a"),
+];
 
 /// What decides the result without being a source file that cargo lists.
 const SETTINGS: &[&str] =
@@ -58,13 +62,19 @@ fn embed_guests() -> Result<()> {
             let embedded = out.join(format!("{board}-{name}"));
             fs::write(&embedded, strip(fs::read(&built)?)?)?;
             writeln!(table, "({board:?}, {name:?}, include_bytes!({embedded:?})),")?;
+            if (board, *name) == ("mipsel", "fs-server") {
+                // A MOS tree's build looks for a section in it.
+                let whole = out.join("server.elf");
+                fs::copy(&built, &whole)?;
+                writeln!(table, "({board:?}, \"server.elf\", include_bytes!({whole:?})),")?;
+            }
         }
     }
     Ok(fs::write(out.join("guest_files.rs"), format!("&[{table}]"))?)
 }
 
 fn has_landed(root: &Path, package: &str) -> bool {
-    let manifest = root.join(package).join("Cargo.toml");
+    let manifest = root.join(package.replace("libuser-c", "libuser/c")).join("Cargo.toml");
     watch(&manifest);
     fs::read_to_string(manifest).is_ok_and(|text| text.contains("\nguest = "))
 }

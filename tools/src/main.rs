@@ -6,6 +6,7 @@
 #![allow(dead_code)] // until every subcommand has landed
 
 mod board;
+mod cc;
 mod completions;
 mod guest;
 mod image_file;
@@ -30,6 +31,7 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     Run(run::Args),
+    Cc(cc::Args),
     Completions(completions::Args),
 }
 
@@ -37,6 +39,7 @@ impl Command {
     fn run(self) -> Result<ExitCode> {
         match self {
             Self::Run(args) => run::run(args),
+            Self::Cc(args) => cc::run(args),
             Self::Completions(args) => completions::run(args),
         }
     }

@@ -1,0 +1,153 @@
+//! The calls of `<mosfat.h>` that MOS has nothing like.
+
+use core::ffi::c_int;
+use core::time::Duration;
+
+use libuser::fs::{self, Attributes, DirEntry, FileStatus, Space};
+use libuser::{Error, Result, time};
+use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
+
+use crate::convert::{Buffer, Number, Out, Text, copy_text, deliver, done, status, wide_status};
+
+/// `MOSFAT_NOW`.
+const NOW: u64 = u64::MAX;
+
+/// `struct mosfat_entry`.
+#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+struct Entry {
+    status: FileStatus,
+    name: [u8; 768],
+    alias: [u8; 40],
+}
+
+impl Entry {
+    fn fill(&mut self, found: &DirEntry) -> Result<()> {
+        self.status = found.status();
+        copy_text(&mut self.name, found.name().as_bytes())?;
+        copy_text(&mut self.alias, found.alias().as_bytes()).map(drop)
+    }
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn mkdir(path: Text) -> c_int {
+    done(fs::mkdir(path.bytes()))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn rmdir(path: Text) -> c_int {
+    done(fs::remove_dir(path.bytes()))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn unlink(path: Text) -> c_int {
+    done(fs::remove_file(path.bytes()))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn rename(from: Text, to: Text) -> c_int {
+    done(fs::rename(from.bytes(), to.bytes()))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn fsync(number: Number) -> c_int {
+    done(number.fd().fsync())
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn chdir(path: Text) -> c_int {
+    done(fs::chdir(path.bytes()))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn getcwd(buffer: Buffer, size: u32) -> c_int {
+    let mut path = [0; abi::limits::MAX_PATH];
+    status(fs::getcwd(&mut path).and_then(|path| copy_text(buffer.target(size)?, path.as_bytes())))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn read_dir(path: Text, cursor: Out<u32>, entries: Buffer, count: u32) -> c_int {
+    let room = entries.target(count.saturating_mul(size_of::<Entry>() as u32));
+    status(room.and_then(|room| list(path.bytes(), cursor.ok_or(Error::Invalid)?, room)))
+}
+
+/// An error after the first entry is left for the next call to meet.
+fn list(path: &[u8], cursor: &mut u32, room: &mut [u8]) -> Result<usize> {
+    let entries = <[Entry]>::mut_from_bytes(room).ok().filter(|entries| !entries.is_empty());
+    let entries = entries.ok_or(Error::Invalid)?;
+    let mut listing = fs::read_dir(path)?;
+    listing.resume(*cursor);
+    for (filled, entry) in entries.iter_mut().enumerate() {
+        match listing.next() {
+            Some(Ok(found)) => entry.fill(&found)?,
+            Some(Err(error)) if filled == 0 => return Err(error),
+            Some(Err(_)) | None => return Ok(filled),
+        }
+        *cursor = listing.cursor();
+    }
+    Ok(entries.len())
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn stat_info(path: Text, info: Out<FileStatus>) -> c_int {
+    deliver(info, fs::stat(path.bytes()))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn fstat_info(number: Number, info: Out<FileStatus>) -> c_int {
+    deliver(info, number.fd().stat())
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn set_modified(path: Text, time: u64) -> c_int {
+    done(fs::set_modified(path.bytes(), (time != NOW).then_some(time)))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn set_attributes(path: Text, bits: u32) -> c_int {
+    let attributes = bits.try_into().ok().and_then(Attributes::from_bits).ok_or(Error::Invalid);
+    done(attributes.and_then(|attributes| fs::set_attributes(path.bytes(), attributes)))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn disk_space(space: Out<Space>) -> c_int {
+    deliver(space, fs::space())
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn describe_error(result: c_int, buffer: Buffer, size: u32) -> c_int {
+    let message = Error::check(result).map_or_else(Error::message, |_| "Success");
+    status(buffer.target(size).and_then(|target| copy_text(target, message.as_bytes())))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn clock_seconds() -> i64 {
+    wide_status(time::now())
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn clock_micros() -> i64 {
+    wide_status(time::uptime().map(|uptime| uptime.as_micros() as u64))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn sleep_micros(duration: u64) -> c_int {
+    done(time::sleep(Duration::from_micros(duration)))
+}

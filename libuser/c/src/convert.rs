@@ -1,0 +1,130 @@
+//! C's arguments and results, as Rust's.
+//!
+//! A pointer from C arrives in one of the types here. Holding one proves that C's caller has
+//! promised what the header asks of it, so the exported functions themselves are safe code.
+
+use core::ffi::{CStr, c_int};
+use core::slice;
+
+use abi::memory::ULIM;
+use libuser::{Error, Result};
+
+/// A string that ends with a NUL, or null, which reads as empty.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct Text(*const u8);
+
+impl Text {
+    /// # Safety
+    /// Unless null, `start` must lead to a NUL, or to as many bytes as are ever asked for.
+    pub unsafe fn new(start: *const u8) -> Self {
+        Self(start)
+    }
+
+    pub fn is_null(self) -> bool {
+        self.0.is_null()
+    }
+
+    /// All bytes before the NUL.
+    #[inline]
+    pub fn bytes<'a>(self) -> &'a [u8] {
+        // SAFETY: the type's promise.
+        if self.is_null() { &[] } else { unsafe { CStr::from_ptr(self.0.cast()) }.to_bytes() }
+    }
+
+    /// The same, each read only when it is asked for.
+    pub fn iter<'a>(self) -> impl Iterator<Item = &'a u8> {
+        // SAFETY: the type's promise; the iterator ends at the NUL.
+        let bytes = (0..).map_while(move |index| unsafe { self.0.wrapping_add(index).as_ref() });
+        bytes.take_while(|byte| **byte != 0)
+    }
+
+    /// At most `limit` bytes; no NUL need follow that many.
+    pub fn prefix<'a>(self, limit: usize) -> &'a [u8] {
+        match self.iter().take(limit).count() {
+            0 => &[],
+            // SAFETY: those bytes have just been read.
+            length => unsafe { slice::from_raw_parts(self.0, length) },
+        }
+    }
+}
+
+/// The start of a buffer whose length is another argument.
+#[repr(transparent)]
+pub struct Buffer(*mut u8);
+
+impl Buffer {
+    /// Cut at the end of user space, so that any count of its bytes is a positive `int`.
+    #[inline]
+    fn cut(self, length: u32) -> Result<*mut [u8]> {
+        let (start, length) = match (self.0.addr(), length as usize) {
+            (_, 0) => (core::ptr::dangling_mut(), 0),
+            (start @ 1..ULIM, length) => (self.0, length.min(ULIM - start)),
+            _ => return Err(Error::Invalid),
+        };
+        Ok(core::ptr::slice_from_raw_parts_mut(start, length))
+    }
+
+    #[inline]
+    pub fn source<'a>(self, length: u32) -> Result<&'a [u8]> {
+        // SAFETY: the type's promise.
+        self.cut(length).map(|bytes| unsafe { &*bytes })
+    }
+
+    #[inline]
+    pub fn target<'a>(self, length: u32) -> Result<&'a mut [u8]> {
+        // SAFETY: the type's promise.
+        self.cut(length).map(|bytes| unsafe { &mut *bytes })
+    }
+}
+
+/// Where a result goes; null is an invalid argument.
+pub type Out<'a, T> = Option<&'a mut T>;
+
+/// Stores a result, if there is one and a place for it, and gives the call's status.
+pub fn deliver<T>(out: Out<'_, T>, value: Result<T>) -> c_int {
+    done(value.and_then(|value| out.map(|out| *out = value).ok_or(Error::Invalid)))
+}
+
+/// Copies `text` and a NUL, and gives the text's length.
+pub fn copy_text(target: &mut [u8], text: &[u8]) -> Result<usize> {
+    let (nul, body) =
+        target.get_mut(..=text.len()).and_then(<[u8]>::split_last_mut).ok_or(Error::Invalid)?;
+    body.copy_from_slice(text);
+    *nul = 0;
+    Ok(text.len())
+}
+
+/// A number that fits an `int`, or the negated code that MOS has for the error.
+#[inline]
+pub fn status(result: Result<impl TryInto<c_int>>) -> c_int {
+    result.and_then(|value| value.try_into().or(Err(Error::Invalid))).unwrap_or_else(failure)
+}
+
+/// [`status`] for a `long long`.
+pub fn wide_status(result: Result<u64>) -> i64 {
+    result.map_or_else(|error| failure(error).into(), u64::cast_signed)
+}
+
+/// [`status`] for a call that gives 0.
+#[inline]
+pub fn done(result: Result<()>) -> c_int {
+    status(result.and(Ok(0)))
+}
+
+#[cold]
+fn failure(error: Error) -> c_int {
+    error.for_mos().status()
+}
+
+/// A descriptor's number. A negative one becomes one that is out of range.
+#[derive(Clone, Copy)]
+#[repr(transparent)]
+pub struct Number(pub c_int);
+
+impl Number {
+    #[inline]
+    pub fn fd(self) -> libuser::Fd {
+        libuser::Fd(self.0.cast_unsigned())
+    }
+}

@@ -1,0 +1,162 @@
+//! The thirteen calls of MOS's file interface, and their variants for offsets.
+
+use core::ffi::c_int;
+
+use abi::limits::MAX_MOS_NAME;
+use libuser::fd::{self, Device};
+use libuser::{Error, Fd, File, OpenMode, Result, SeekFrom, fs};
+
+use crate::convert::{Buffer, Number, Out, Text, copy_text, deliver, done, status, wide_status};
+use crate::descriptor::Dev;
+
+/// `struct Stat`.
+#[repr(C)]
+struct Stat {
+    name: [u8; MAX_MOS_NAME],
+    size: u32,
+    is_directory: u32,
+    device: *const Dev,
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn open(path: Text, mode: u32) -> c_int {
+    status(fd::open(path.bytes(), OpenMode::from_bits_truncate(mode)).map(|fd| fd.0))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn close(number: Number) -> c_int {
+    done(number.fd().close())
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn close_all() {
+    // MOS's has no result. A program that cares closes each file itself.
+    let _ = fd::close_all();
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn read(number: Number, buffer: Buffer, length: u32) -> c_int {
+    status(buffer.target(length).and_then(|target| number.fd().read(target)))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn readn(number: Number, buffer: Buffer, length: u32) -> c_int {
+    status(buffer.target(length).and_then(|target| number.fd().readn(target)))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn pread(number: Number, buffer: Buffer, length: u32, offset: u32) -> c_int {
+    status(buffer.target(length).and_then(|target| number.fd().read_at(offset.into(), target)))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn write(number: Number, buffer: Buffer, length: u32) -> c_int {
+    status(buffer.source(length).and_then(|source| write_as_mos(number.fd(), source)))
+}
+
+/// On MOS a pipe with no reader takes nothing, and that is no error.
+pub fn write_as_mos(fd: Fd, source: &[u8]) -> Result<usize> {
+    fd.write(source).or_else(|error| if error == Error::BrokenPipe { Ok(0) } else { Err(error) })
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn pwrite(number: Number, buffer: Buffer, length: u32, offset: u32) -> c_int {
+    status(buffer.source(length).and_then(|source| number.fd().write_at(offset.into(), source)))
+}
+
+/// A position that an `int` cannot hold is refused like a negative one.
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn seek(number: Number, offset: c_int, whence: u32) -> c_int {
+    let fd = number.fd();
+    status(fd.seek(SeekFrom::Current(0)).and_then(|old| {
+        let new = fd.seek(destination(offset.into(), whence)?)?;
+        c_int::try_from(new).or_else(|_| fd.seek(SeekFrom::Start(old)).and(Err(Error::Invalid)))
+    }))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn seek64(number: Number, offset: i64, whence: u32) -> i64 {
+    wide_status(destination(offset, whence).and_then(|to| number.fd().seek(to)))
+}
+
+fn destination(offset: i64, whence: u32) -> Result<SeekFrom> {
+    match whence {
+        0 if offset >= 0 => Ok(SeekFrom::Start(offset.cast_unsigned())),
+        1 => Ok(SeekFrom::Current(offset)),
+        2 => Ok(SeekFrom::End(offset)),
+        _ => Err(Error::Invalid),
+    }
+}
+
+/// Maps all that follows in the window, since MOS's `spawn` reads a segment from one call.
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn read_map(number: Number, offset: u32, block: Out<*mut u8>) -> c_int {
+    deliver(block, number.fd().read_map(offset.into(), usize::MAX).map(|bytes| bytes.cast()))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn ftruncate(number: Number, size: u32) -> c_int {
+    done(number.fd().truncate(size.into()))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn remove(path: Text) -> c_int {
+    done(fs::remove(path.bytes()))
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn sync() -> c_int {
+    done(fs::sync())
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn fstat(number: Number, out: Out<Stat>) -> c_int {
+    deliver(out, describe(number.fd()))
+}
+
+fn describe(fd: Fd) -> Result<Stat> {
+    let device = fd.device()?;
+    let mut stat = Stat { name: [0; _], size: 0, is_directory: 0, device: Dev::of(device) };
+    match device {
+        Device::File => {
+            let record = fd.record()?;
+            (stat.name, stat.size, stat.is_directory) =
+                (record.name, record.size, record.is_directory);
+        }
+        Device::Console => _ = copy_text(&mut stat.name, b"<cons>"),
+        Device::Pipe => {}
+    }
+    Ok(stat)
+}
+
+#[unsafe(no_mangle)]
+#[linkage = "weak"]
+extern "C" fn stat(path: Text, out: Out<Stat>) -> c_int {
+    done(out.ok_or(Error::Invalid).and_then(|out| {
+        let found = fs::stat_with_name(path.bytes(), &mut out.name)?;
+        out.size = if found.is_directory() { listing_length(path)? } else { found.size };
+        (out.is_directory, out.device) = (found.is_directory().into(), Dev::of(Device::File));
+        Ok(())
+    }))
+}
+
+/// FAT gives a directory no size. MOS's is the number of bytes that reading it gives.
+#[cold]
+fn listing_length(path: Text) -> Result<u32> {
+    Ok(File::open(path.bytes())?.record()?.size)
+}
