@@ -12,6 +12,7 @@ mod guest;
 mod image_file;
 mod local_time;
 mod machine;
+mod mos;
 mod run;
 
 use std::io::{self, Write};
@@ -32,6 +33,7 @@ struct Cli {
 enum Command {
     Run(run::Args),
     Cc(cc::Args),
+    Mos(mos::Args),
     Completions(completions::Args),
 }
 
@@ -40,6 +42,7 @@ impl Command {
         match self {
             Self::Run(args) => run::run(args),
             Self::Cc(args) => cc::run(args),
+            Self::Mos(args) => mos::run(args),
             Self::Completions(args) => completions::run(args),
         }
     }
