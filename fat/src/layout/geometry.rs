@@ -251,6 +251,11 @@ impl Geometry {
         1 << self.cluster_shift
     }
 
+    /// The shift from blocks to clusters, which spares a division.
+    pub(crate) fn cluster_shift(&self) -> u32 {
+        self.cluster_shift
+    }
+
     /// How many data clusters there are. They are numbered from 2.
     pub fn cluster_count(&self) -> u32 {
         self.cluster_count

@@ -109,6 +109,10 @@ pub struct ShortSlot {
 }
 
 impl ShortSlot {
+    /// A spare bit of `case` that marks the old entry of a rename under way. If another entry has
+    /// the same first cluster, the rename got that far, and the marked one is to be erased.
+    pub const LEAVING: u8 = 0x40;
+
     /// The slot of something empty that was made at `now`.
     pub fn new(alias: Alias, attributes: Attributes, now: Timestamp) -> Self {
         let mut slot = Self {
@@ -132,6 +136,11 @@ impl ShortSlot {
     /// Whether it is a directory's.
     pub fn is_directory(&self) -> bool {
         self.attributes().contains(Attributes::DIRECTORY)
+    }
+
+    /// Whether it has the mark [`Self::LEAVING`].
+    pub fn is_leaving(&self) -> bool {
+        self.case & Self::LEAVING != 0
     }
 
     /// Whether it is `.` or `..`.

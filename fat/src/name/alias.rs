@@ -5,7 +5,7 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout, Unaligned};
 
-use super::{Name, hash_name};
+use super::{Name, hash_name, is_forbidden};
 use crate::layout::Slot;
 
 /// Eight bytes of base and three of extension, each padded with spaces.
@@ -41,7 +41,12 @@ fn decode(byte: u8, lower: bool) -> u16 {
     let unit = if byte < 0x80 { byte.into() } else { CODE_PAGE[usize::from(byte - 0x80)] as u16 };
     // All of the code page's capitals are in Latin-1, 0x20 below their small letters.
     let is_capital = matches!(unit, 0x41..=0x5A | 0xC0..=0xD6 | 0xD8..=0xDE);
-    if lower && is_capital { unit + 0x20 } else { unit }
+    match unit {
+        // Shown like this, a damaged alias can still be typed.
+        _ if is_forbidden(unit) || unit == DOT => b'_'.into(),
+        _ if lower && is_capital => unit + 0x20,
+        _ => unit,
+    }
 }
 
 /// The byte that stands for a unit in a new alias, if there is one.
@@ -72,17 +77,22 @@ impl Alias {
     /// A directory's second slot.
     pub const DOT_DOT: Self = Self(*b"..         ");
 
+    /// Units in the longest alias, with its dot.
+    pub const MAX_UNITS: usize = 12;
+
     /// What ties long slots to their short slot.
     pub fn checksum(&self) -> u8 {
         self.0.iter().fold(0, |sum: u8, &byte| sum.rotate_right(1).wrapping_add(byte))
     }
 
     /// The name with its dot, in UTF-16, under a short slot's `case` flags.
-    pub fn units(&self, case: u8) -> heapless::Vec<u16, 12> {
+    pub fn units(&self, case: u8) -> heapless::Vec<u16, { Self::MAX_UNITS }> {
         let mut bytes = self.0;
-        if bytes[0] == ESCAPED_FREE {
-            bytes[0] = Slot::FREE;
-        }
+        bytes[0] = match bytes[0] {
+            ESCAPED_FREE => Slot::FREE,
+            b' ' => b'_',
+            byte => byte,
+        };
         let (base, extension) = (without_padding(&bytes[..BASE]), without_padding(&bytes[BASE..]));
         let mut units = heapless::Vec::new();
         units.extend(base.iter().map(|&byte| decode(byte, case & LOWER_BASE != 0)));

@@ -4,14 +4,12 @@
 //! checksum of the short slot that follows. Anything else is left over from a system that knows
 //! no long names, or from a power cut.
 
-use super::{Alias, MAX_NAME_UNITS};
+use super::{Alias, MAX_LONG_SLOTS, MAX_NAME_UNITS};
 use crate::layout::LongSlot;
-
-const MAX_PARTS: usize = MAX_NAME_UNITS.div_ceil(LongSlot::UNITS);
 
 /// The long slots seen since the last slot of another kind.
 pub struct LongName {
-    parts: [[u16; LongSlot::UNITS]; MAX_PARTS],
+    parts: [[u16; LongSlot::UNITS]; MAX_LONG_SLOTS],
     /// How many parts the name has; 0 while no name is under way.
     count: u8,
     /// How many of them are still to come.
@@ -21,7 +19,7 @@ pub struct LongName {
 
 impl Default for LongName {
     fn default() -> Self {
-        Self { parts: [[0; LongSlot::UNITS]; MAX_PARTS], count: 0, missing: 0, checksum: 0 }
+        Self { parts: [[0; LongSlot::UNITS]; MAX_LONG_SLOTS], count: 0, missing: 0, checksum: 0 }
     }
 }
 

@@ -10,9 +10,11 @@ pub use alias::Alias;
 pub use long::LongName;
 
 use crate::error::{Error, Result};
+use crate::layout::LongSlot;
 
 /// UTF-16 units in the longest name.
 pub const MAX_NAME_UNITS: usize = 255;
+pub(crate) const MAX_LONG_SLOTS: usize = MAX_NAME_UNITS.div_ceil(LongSlot::UNITS);
 
 /// A name that FAT allows, in UTF-16. It hashes and compares without regard to case.
 #[derive(Clone, Debug, Default)]
@@ -38,6 +40,11 @@ impl Name {
     /// The name as it goes on the disk.
     pub fn units(&self) -> &[u16] {
         &self.0
+    }
+
+    /// How many slots an entry with this name takes.
+    pub fn slots(&self) -> u32 {
+        self.0.len().div_ceil(LongSlot::UNITS) as u32 + 1
     }
 }
 
@@ -93,4 +100,12 @@ pub(crate) fn hash_name(units: &[u16]) -> u32 {
     let hash = units.iter().fold(0x811C_9DC5, step);
     let hash = (hash ^ hash >> 15).wrapping_mul(0x85EB_CA6B);
     hash ^ hash >> 13
+}
+
+/// Appends a name from the disk to `text`, and says whether [`Name::new`] would give it back.
+pub(crate) fn decode_name(units: &[u16], text: &mut heapless::string::StringView) -> bool {
+    let mut push = |character| text.push(character).is_ok();
+    let is_allowed = !units.iter().copied().any(is_forbidden);
+    let decoded = char::decode_utf16(units.iter().copied()).all(|next| next.is_ok_and(&mut push));
+    is_allowed && decoded && units.last() != Some(&u16::from(b'.'))
 }

@@ -1,0 +1,129 @@
+//! Adding entries, and changing their times and attributes.
+//!
+//! Whatever can fail comes first and changes nothing that matters; then the slots are written.
+
+use core::ops::Range;
+
+use zerocopy::{IntoBytes, transmute};
+
+use super::lookup::keys;
+use super::slots::{by_block, in_block};
+use super::{Dir, Entry, EntryId, Found};
+use crate::cache::Dirty;
+use crate::device::BlockDevice;
+use crate::error::{Error, Result};
+use crate::layout::{Alias, Attributes, LongSlot, RawSlot, ShortSlot, Slot};
+use crate::name::Name;
+use crate::time::Timestamp;
+use crate::volume::Volume;
+
+impl<D: BlockDevice> Volume<'_, D> {
+    /// Makes an empty file.
+    pub fn create_file(&mut self, dir: Dir, name: &str, now: Timestamp) -> Result<Entry> {
+        let name = Name::new(name)?;
+        let (alias, slots) = self.prepare_entry(dir, &name)?;
+        self.write_entry(dir, slots, &name, ShortSlot::new(alias, Attributes::ARCHIVE, now))
+    }
+
+    /// Makes an empty directory.
+    pub fn create_dir(&mut self, dir: Dir, name: &str, now: Timestamp) -> Result<Entry> {
+        let name = Name::new(name)?;
+        let (alias, slots) = self.prepare_entry(dir, &name)?;
+        let cluster = self.cluster_for_directory(None)?;
+        let geometry = self.geometry;
+        let slot_for = |alias, first_cluster| {
+            let mut slot = ShortSlot::new(alias, Attributes::DIRECTORY, now);
+            slot.set_first_cluster(geometry.fat_type(), first_cluster);
+            slot
+        };
+        let dots = [slot_for(Alias::DOT, cluster.0), slot_for(Alias::DOT_DOT, dir.0)];
+        let start = geometry.cluster_start(cluster);
+        self.cache.write_fresh(start, geometry.cluster_blocks(), dots.as_bytes())?;
+        self.take_run(cluster, 1)?;
+        self.write_entry(dir, slots, &name, slot_for(alias, cluster.0))
+            .inspect_err(|_| self.free_later(cluster.into()))
+    }
+
+    /// Sets the time of the last change.
+    pub fn set_modified(&mut self, entry: &Entry, modified: Timestamp) -> Result<()> {
+        self.begin_change()?;
+        let found = self.refresh(entry)?;
+        self.update_slot(found.id, |slot| slot.set_modified(modified))
+    }
+
+    /// Sets read-only, hidden, system and archive. The other bits stay as they are.
+    pub fn set_attributes(&mut self, entry: &Entry, attributes: Attributes) -> Result<()> {
+        self.begin_change()?;
+        let found = self.refresh(entry)?;
+        let settable = (Attributes::all() - Attributes::DIRECTORY - Attributes::LABEL).bits();
+        self.update_slot(found.id, |slot| {
+            slot.attributes = slot.attributes & !settable | attributes.bits() & settable;
+        })
+    }
+
+    fn prepare_entry(&mut self, dir: Dir, name: &Name) -> Result<(Alias, Range<u32>)> {
+        if self.find(dir, name.units())?.is_some() {
+            return Err(Error::Exists);
+        }
+        self.begin_change()?;
+        Ok((self.unused_alias(dir, name, None)?, self.find_room(dir, name.slots())?))
+    }
+
+    /// An alias for `name` that no entry answers to, except perhaps the one that it replaces.
+    pub(super) fn unused_alias(
+        &mut self,
+        dir: Dir,
+        name: &Name,
+        replacing: Option<EntryId>,
+    ) -> Result<Alias> {
+        for alias in Alias::candidates(name) {
+            if self.find(dir, &alias.units(0))?.is_none_or(|found| Some(found.id) == replacing) {
+                return Ok(alias);
+            }
+        }
+        Err(Error::DirectoryFull)
+    }
+
+    /// Fills `slots` with an entry, all or none.
+    pub(super) fn write_entry(
+        &mut self,
+        dir: Dir,
+        slots: Range<u32>,
+        name: &Name,
+        slot: ShortSlot,
+    ) -> Result<Entry> {
+        let mut blocks = heapless::Vec::<_, 3>::new();
+        for (first, touched) in by_block(slots.clone()) {
+            let block = self.known_block(dir, first)?;
+            self.cache.edit_frame(block.frame, Dirty::SLOTS, 0);
+            blocks.extend([(block, touched)]);
+        }
+
+        let long = LongSlot::for_name(name.units(), &slot.alias).map(|part| transmute!(part));
+        let mut contents = long.chain([transmute!(slot)]);
+        for (block, touched) in &blocks {
+            // The next block depends on this one if the name goes on there, or the end mark does.
+            let last = block.slots.end - 1;
+            let was_end = self.cache.frame(block.frame).slots()[in_block(last)][0] == Slot::END;
+            let leads_on = slots.end > last + 1 || slots.end > last && was_end;
+            let change = if leads_on { Dirty::SLOTS | Dirty::DRAFT } else { Dirty::SLOTS };
+            let raw: &mut [RawSlot] =
+                self.cache.edit_frame(block.frame, change, *touched).slots_mut();
+            raw[in_block(block.slots.start)..]
+                .iter_mut()
+                .zip(&mut contents)
+                .for_each(|(to, from)| *to = from);
+        }
+        self.state.removals_first |= self.cache.holds(Dirty::REMOVAL);
+        self.index.select(dir);
+        self.index.added(&keys(&slot.alias, Some(name.units())), slots.clone());
+
+        let id = EntryId {
+            block: blocks[blocks.len() - 1].0.block,
+            slot: in_block(slots.end - 1) as u8,
+        };
+        let first_cluster = slot.first_cluster(self.geometry.fat_type());
+        let found = Found { dir, start: slots.start, end: slots.end, id, slot, first_cluster };
+        Ok(Entry::new(found, Some(name.units())))
+    }
+}

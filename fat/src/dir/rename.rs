@@ -1,0 +1,170 @@
+//! Renaming, so that a power cut leaves the old name or the new one.
+//!
+//! A name that fits where the old one lies changes with one block's write. Any other takes four
+//! steps, with a barrier after each:
+//!
+//! 1. the old entry gets the mark [`ShortSlot::LEAVING`];
+//! 2. the new entry is written, or a replaced entry's short slot is overwritten;
+//! 3. a directory's `..` changes;
+//! 4. the old entry is erased.
+//!
+//! So of two entries that share a chain after a cut, the marked one is the one to drop. A rename
+//! has a commit to itself, and until that is done the old entry is hidden.
+
+use zerocopy::transmute_mut;
+
+use super::remove::NameSlots;
+use super::{Dir, Entry, EntryId, Found};
+use crate::cache::Dirty;
+use crate::device::BlockDevice;
+use crate::error::{Error, Result};
+use crate::file::File;
+use crate::layout::{Attributes, ShortSlot};
+use crate::name::Name;
+use crate::volume::Volume;
+
+/// What is left of a rename after step 2.
+#[derive(Clone, Copy)]
+pub(crate) struct Move {
+    old: EntryId,
+    /// The old entry's slots in the block of its short slot.
+    old_slots: u16,
+    /// A directory whose `..` has yet to change, and its new parent.
+    reparent: Option<(Dir, Dir)>,
+}
+
+/// An entry's slot as it will be under the name in `named`.
+fn renamed(slot: &ShortSlot, named: &ShortSlot) -> ShortSlot {
+    let archive = if slot.is_directory() { 0 } else { Attributes::ARCHIVE.bits() };
+    let case = named.case & !ShortSlot::LEAVING;
+    ShortSlot { alias: named.alias, case, attributes: slot.attributes | archive, ..*slot }
+}
+
+impl<D: BlockDevice> Volume<'_, D> {
+    /// Moves an entry to `name` in `to`, and returns it as it then is.
+    ///
+    /// As in POSIX, a file replaces a file, and a directory an empty directory; the name then
+    /// keeps the case that it had. If the replaced file is open, pass it as `replaced_open`: it
+    /// lives on as after [`unlink`](Self::unlink). If the moved one is, call [`File::moved_to`].
+    pub fn rename(
+        &mut self,
+        entry: &Entry,
+        to: Dir,
+        name: &str,
+        replaced_open: Option<&mut File>,
+    ) -> Result<Entry> {
+        let name = Name::new(name)?;
+        self.begin_change()?;
+        let old = self.refresh(entry)?;
+        if to == old.dir && self.long_name.units(&old.slot.alias) == Some(name.units()) {
+            return Ok(self.named(old));
+        }
+        let old_name = self.name_slots(&old)?;
+        if let Some(dir) = old.as_dir().filter(|_| to != old.dir) {
+            self.parent(dir)?;
+            if self.is_within(to, dir)? {
+                return Err(Error::MoveIntoItself);
+            }
+        }
+        let fits = old_name.is_in_one_block() && name.slots() <= old.end - old.start;
+        let new = match self.find(to, name.units())?.filter(|target| target.id != old.id) {
+            Some(target) => self.replace(&old, &old_name, target, replaced_open),
+            None if to == old.dir && fits => self.rename_in_place(&old, &old_name, &name),
+            None => self.move_to_new_slots(&old, &old_name, to, &name),
+        }?;
+        self.state.sealed = true;
+        Ok(new)
+    }
+
+    fn rename_in_place(&mut self, old: &Found, old_name: &NameSlots, name: &Name) -> Result<Entry> {
+        let alias = self.unused_alias(old.dir, name, Some(old.id))?;
+        self.write_out()?;
+        let slots = old.end - name.slots()..old.end;
+        // Nothing is read between these steps, so once the first succeeds all do.
+        self.known_block(old.dir, slots.start)?;
+        self.erase_slots(old.id.block, old_name.last, Dirty::SLOTS)?;
+        self.forget_name(old, old_name);
+        let slot = renamed(&old.slot, &ShortSlot { alias, case: 0, ..old.slot });
+        self.write_entry(old.dir, slots, name, slot)
+    }
+
+    fn move_to_new_slots(
+        &mut self,
+        old: &Found,
+        old_name: &NameSlots,
+        to: Dir,
+        name: &Name,
+    ) -> Result<Entry> {
+        let alias = self.unused_alias(to, name, None)?;
+        let slots = self.find_room(to, name.slots())?;
+        self.prepare_to_leave(old)?;
+        let slot = renamed(&old.slot, &ShortSlot { alias, case: 0, ..old.slot });
+        let new = self.write_entry(to, slots, name, slot)?;
+        self.leave(old, old_name, to)?;
+        Ok(new)
+    }
+
+    fn replace(
+        &mut self,
+        old: &Found,
+        old_name: &NameSlots,
+        target: Found,
+        open: Option<&mut File>,
+    ) -> Result<Entry> {
+        match (old.slot.is_directory(), target.slot.is_directory()) {
+            (false, true) => return Err(Error::IsDirectory),
+            (true, false) => return Err(Error::NotDirectory),
+            _ => {}
+        }
+        let slot = renamed(&old.slot, &target.slot);
+        let new = self.named(Found { slot, first_cluster: old.first_cluster, ..target });
+        let chain = self.prepare_to_discard(&target, open.is_some())?;
+        self.prepare_to_leave(old)?;
+        self.update_slot(target.id, |replaced| *replaced = slot)?;
+        self.leave(old, old_name, target.dir)?;
+        self.discard(&target, chain, open);
+        Ok(new)
+    }
+
+    /// Commits all earlier changes, and pins the old entry so that [`Self::leave`] cannot fail.
+    fn prepare_to_leave(&mut self, old: &Found) -> Result<()> {
+        self.write_out()?;
+        self.cache.edit(old.id.block, Dirty::SLOTS).map(drop)
+    }
+
+    /// Step 1, which the block's draft takes to the disk ahead of step 2.
+    fn leave(&mut self, old: &Found, old_name: &NameSlots, to: Dir) -> Result<()> {
+        let id = self.cache.get(old.id.block, 0)?;
+        let frame = self.cache.edit_frame(id, Dirty::SLOTS | Dirty::DRAFT, 1 << old.id.slot);
+        let slot: &mut ShortSlot = transmute_mut!(&mut frame.slots_mut()[usize::from(old.id.slot)]);
+        slot.case |= ShortSlot::LEAVING;
+        self.forget_name(old, old_name);
+        let reparent = old.as_dir().filter(|_| to != old.dir).map(|dir| (dir, to));
+        self.moving = Some(Move { old: old.id, old_slots: old_name.last, reparent });
+        Ok(())
+    }
+
+    /// Does step 3 or step 4 in the cache.
+    pub(crate) fn advance_move(&mut self) -> Result<()> {
+        let Some(moving) = self.moving else { return Ok(()) };
+        if let Some((dir, parent)) = moving.reparent {
+            let (id, fat_type) = (self.parent_slot(dir)?, self.geometry.fat_type());
+            self.update_slot(id, |slot| slot.set_first_cluster(fat_type, parent.0))?;
+            self.moving = Some(Move { reparent: None, ..moving });
+        } else {
+            self.erase_slots(moving.old.block, moving.old_slots, Dirty::SLOTS)?;
+            self.moving = None;
+        }
+        Ok(())
+    }
+
+    /// Whether this is the old entry of a rename that waits for its commit.
+    pub(super) fn has_moved(&self, id: EntryId) -> bool {
+        self.moving.is_some_and(|moving| moving.old == id)
+    }
+
+    /// The parent of a directory whose `..` waits for its commit.
+    pub(super) fn new_parent(&self, dir: Dir) -> Option<Dir> {
+        self.moving?.reparent.filter(|&(moved, _)| moved == dir).map(|(_, parent)| parent)
+    }
+}

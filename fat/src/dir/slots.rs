@@ -1,0 +1,223 @@
+//! A directory as an array of slots: from a slot's index to its block, and slots into entries.
+
+use core::ops::Range;
+
+use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout, transmute, transmute_mut};
+
+use super::{Dir, EntryId, Found};
+use crate::cache::{Dirty, FrameId};
+use crate::device::BlockDevice;
+use crate::error::{Damage, Result};
+use crate::layout::{
+    Cluster, MAX_DIRECTORY_SLOTS, Root, SLOTS_PER_BLOCK, ShortSlot, Slot, VolumeBlock,
+};
+use crate::volume::Volume;
+
+/// Says which cluster is a directory's `ordinal`-th, counted from 0.
+#[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub(crate) struct Landmark {
+    dir: u32,
+    ordinal: u32,
+    cluster: u32,
+}
+
+/// A direct-mapped cache of directories' chains, so that reaching a slot takes no walk.
+pub(crate) struct Landmarks<'m>(&'m mut [Landmark]);
+
+impl<'m> Landmarks<'m> {
+    /// Takes a power of two of them.
+    pub fn new(landmarks: &'m mut [Landmark]) -> Self {
+        landmarks.zero();
+        Self(landmarks)
+    }
+
+    fn place(&mut self, dir: Dir, ordinal: u32) -> &mut Landmark {
+        let place = (dir.0.wrapping_mul(0x9E37_79B1) >> 16) + ordinal;
+        &mut self.0[place as usize & (self.0.len() - 1)]
+    }
+
+    /// The last cluster that is known, up to `ordinal`. The first needs no landmark.
+    fn nearest(&mut self, dir: Dir, ordinal: u32) -> Option<(u32, Cluster)> {
+        (1..ordinal + 1).rev().find_map(|ordinal| {
+            let known = self.place(dir, ordinal);
+            (known.dir == dir.0 && known.ordinal == ordinal)
+                .then_some((ordinal, Cluster(known.cluster)))
+        })
+    }
+
+    pub fn forget(&mut self, dir: Dir) {
+        self.0.iter_mut().filter(|known| known.dir == dir.0).for_each(FromZeros::zero);
+    }
+}
+
+/// How a directory is being read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Reading {
+    /// One entry is wanted.
+    Spot,
+    /// The further it has come, the further it reads ahead.
+    Sweep,
+}
+
+/// A directory's block in the cache.
+pub(crate) struct DirBlock {
+    pub block: VolumeBlock,
+    pub frame: FrameId,
+    /// The directory's slots from the wanted one to the end of the block.
+    pub slots: Range<u32>,
+}
+
+/// A slot's index within its block.
+pub(crate) fn in_block(slot: u32) -> usize {
+    (slot % SLOTS_PER_BLOCK) as usize
+}
+
+/// Splits `slots` by block: the first of each part, and one bit for each slot of the part.
+pub(crate) fn by_block(slots: Range<u32>) -> impl Iterator<Item = (u32, u16)> {
+    (slots.start / SLOTS_PER_BLOCK..slots.end.div_ceil(SLOTS_PER_BLOCK)).map(move |block| {
+        let start = slots.start.max(block * SLOTS_PER_BLOCK);
+        let end = slots.end.min((block + 1) * SLOTS_PER_BLOCK);
+        (start, (((1_u32 << (end - start)) - 1) << in_block(start)) as u16)
+    })
+}
+
+impl<D: BlockDevice> Volume<'_, D> {
+    /// The first cluster of any directory but a fixed root.
+    pub(crate) fn first_cluster(&mut self, dir: Dir) -> Result<Cluster> {
+        match self.geometry.root() {
+            Root::Chain(root) if dir == Dir::ROOT => Ok(root),
+            Root::Chain(root) if dir.0 == root.0 => {
+                Err(self.damaged(Damage::DirectoryCycle(dir.0)))
+            }
+            _ => self.checked_cluster(dir.0),
+        }
+    }
+
+    /// The cluster that holds a slot, if the directory's chain goes that far.
+    pub(crate) fn slot_cluster(&mut self, dir: Dir, slot: u32) -> Result<Option<Cluster>> {
+        let ordinal = (slot / SLOTS_PER_BLOCK) >> self.geometry.cluster_shift();
+        let (known, mut cluster) = match self.landmarks.nearest(dir, ordinal) {
+            Some(landmark) => landmark,
+            None => (0, self.first_cluster(dir)?),
+        };
+        for ordinal in known + 1..ordinal + 1 {
+            let Some(next) = self.next_cluster(cluster)? else { return Ok(None) };
+            *self.landmarks.place(dir, ordinal) = Landmark { dir: dir.0, ordinal, cluster: next.0 };
+            cluster = next;
+        }
+        if slot >= MAX_DIRECTORY_SLOTS {
+            // Too long or endless; the walk tells which.
+            self.chain_length(cluster)?;
+            return Err(self.damaged(Damage::BadDirectory(dir.0)));
+        }
+        Ok(Some(cluster))
+    }
+
+    /// The block that holds a slot, if the directory goes that far.
+    pub(crate) fn dir_block(
+        &mut self,
+        dir: Dir,
+        slot: u32,
+        reading: Reading,
+    ) -> Result<Option<DirBlock>> {
+        let index = slot / SLOTS_PER_BLOCK;
+        let mut end = (index + 1) * SLOTS_PER_BLOCK;
+        let (block, following) = match self.geometry.root() {
+            Root::Fixed { start, slots } if dir == Dir::ROOT => {
+                if slot >= slots {
+                    return Ok(None);
+                }
+                end = end.min(slots);
+                (start.plus(index), (slots - 1) / SLOTS_PER_BLOCK - index)
+            }
+            _ => {
+                let Some(cluster) = self.slot_cluster(dir, slot)? else { return Ok(None) };
+                let last = self.geometry.cluster_blocks() - 1;
+                (self.geometry.cluster_start(cluster).plus(index & last), last - (index & last))
+            }
+        };
+        let ahead = if reading == Reading::Sweep { following.min(index) } else { 0 };
+        Ok(Some(DirBlock { block, frame: self.cache.get(block, ahead)?, slots: slot..end }))
+    }
+
+    /// The block of a slot that is known to exist.
+    pub(crate) fn known_block(&mut self, dir: Dir, slot: u32) -> Result<DirBlock> {
+        let block = self.dir_block(dir, slot, Reading::Spot)?;
+        block.ok_or_else(|| self.damaged(Damage::BadDirectory(dir.0)))
+    }
+
+    /// The first entry from slot `from` on. Its long name is left in `self.long_name`.
+    pub(crate) fn read_entry(
+        &mut self,
+        dir: Dir,
+        mut from: u32,
+        reading: Reading,
+    ) -> Result<Option<Found>> {
+        self.long_name.clear();
+        while let Some(DirBlock { block, frame, slots }) = self.dir_block(dir, from, reading)? {
+            from = slots.end;
+            for index in slots {
+                let id = EntryId { block, slot: in_block(index) as u8 };
+                match Slot::decode(&self.cache.frame(frame).slots()[in_block(index)]) {
+                    Slot::End => return Ok(None),
+                    Slot::Long(part) => self.long_name.push(part),
+                    Slot::Short(&slot) if !slot.is_dot() && !self.has_moved(id) => {
+                        let start = index - self.long_name.slots(&slot.alias);
+                        let first_cluster = slot.first_cluster(self.geometry.fat_type());
+                        return Ok(Some(Found {
+                            dir,
+                            start,
+                            end: index + 1,
+                            id,
+                            slot,
+                            first_cluster,
+                        }));
+                    }
+                    _ => self.long_name.clear(),
+                }
+            }
+        }
+        Ok(None)
+    }
+
+    pub(crate) fn short_slot(&mut self, id: EntryId) -> Result<ShortSlot> {
+        Ok(transmute!(self.cache.read(id.block)?.slots()[usize::from(id.slot)]))
+    }
+
+    /// Changes a short slot. If that makes no difference, nothing will be written.
+    pub(crate) fn update_slot(
+        &mut self,
+        id: EntryId,
+        change: impl FnOnce(&mut ShortSlot),
+    ) -> Result<()> {
+        let old = self.short_slot(id)?;
+        let mut new = old;
+        change(&mut new);
+        if new != old {
+            let raw =
+                &mut self.cache.edit(id.block, Dirty::SLOTS)?.slots_mut()[usize::from(id.slot)];
+            let slot: &mut ShortSlot = transmute_mut!(raw);
+            *slot = new;
+        }
+        Ok(())
+    }
+
+    /// Frees the slots of a block that have a bit in `slots`.
+    pub(crate) fn erase_slots(
+        &mut self,
+        block: VolumeBlock,
+        slots: u16,
+        change: Dirty,
+    ) -> Result<()> {
+        let id = self.cache.get(block, 0)?;
+        for (at, slot) in
+            self.cache.edit_frame(id, change, slots).slots_mut().iter_mut().enumerate()
+        {
+            if slots >> at & 1 != 0 {
+                slot[0] = Slot::FREE;
+            }
+        }
+        Ok(())
+    }
+}

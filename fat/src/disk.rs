@@ -1,0 +1,54 @@
+//! The device, fenced to one volume: no transfer of the engine's goes outside it.
+
+use crate::device::{BLOCK_SIZE, Block, BlockDevice};
+use crate::error::{Damage, Error, Result};
+use crate::layout::{FoundVolume, VolumeBlock};
+
+pub(crate) struct Disk<D> {
+    pub device: D,
+    start: Block,
+    /// How many of the volume's blocks exist: fewer than all on a cut-off image.
+    blocks: u64,
+    /// Whether anything was written since the last barrier.
+    pub unflushed: bool,
+}
+
+impl<D: BlockDevice> Disk<D> {
+    pub fn new(device: D, volume: &FoundVolume) -> Self {
+        let blocks = volume.room.min(volume.geometry.total_blocks());
+        Self { device, start: volume.geometry.start(), blocks, unflushed: false }
+    }
+
+    /// How many of `count` blocks from `first` exist. The first must.
+    pub fn present(&self, first: VolumeBlock, count: u32) -> Result<u32> {
+        match self.blocks.saturating_sub(first.0.into()) {
+            0 => Err(Error::Damaged(Damage::Truncated)),
+            left => Ok(left.min(count.into()) as u32),
+        }
+    }
+
+    fn locate(&self, first: VolumeBlock, bytes: usize) -> Result<Block> {
+        if u64::from(first.0) + (bytes / BLOCK_SIZE) as u64 > self.blocks {
+            return Err(Error::Damaged(Damage::Truncated));
+        }
+        Ok(Block(self.start.0 + u64::from(first.0)))
+    }
+
+    pub fn read(&mut self, first: VolumeBlock, buffer: &mut [u8]) -> Result<()> {
+        Ok(self.device.read(self.locate(first, buffer.len())?, buffer)?)
+    }
+
+    pub fn write(&mut self, first: VolumeBlock, data: &[u8]) -> Result<()> {
+        self.unflushed = true;
+        Ok(self.device.write(self.locate(first, data.len())?, data)?)
+    }
+
+    /// Makes everything written so far durable, at no cost if it is already.
+    pub fn barrier(&mut self) -> Result<()> {
+        if self.unflushed {
+            self.device.flush()?;
+            self.unflushed = false;
+        }
+        Ok(())
+    }
+}

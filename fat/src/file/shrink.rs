@@ -1,0 +1,79 @@
+//! Giving a file's clusters back.
+
+use super::File;
+use super::extents::Extents;
+use crate::device::BlockDevice;
+use crate::error::Result;
+use crate::layout::Cluster;
+use crate::time::Timestamp;
+use crate::volume::Volume;
+
+impl<D: BlockDevice> Volume<'_, D> {
+    /// Cuts the file, and any reservation, to at most `size` bytes.
+    pub fn truncate(&mut self, file: &mut File, size: u32, now: Timestamp) -> Result<()> {
+        self.begin_file_change(file)?;
+        let keep = self.geometry.clusters_from_bytes(size);
+        let (size, modified) = (size.min(file.size), (size < file.size).then_some(now));
+        if keep < file.clusters {
+            self.cut_chain(file, keep, size, modified)?;
+        } else if modified.is_some() {
+            self.set_size(file, size, modified)?;
+        }
+        self.settle(file);
+        Ok(())
+    }
+
+    /// Closes a file. That frees what was reserved beyond its size, or all of an unlinked file.
+    /// If it fails, the volume stays marked dirty, and the next mount frees the clusters.
+    pub fn close(&mut self, mut file: File) -> Result<()> {
+        if !file.is_unsettled || self.is_read_only() {
+            return Ok(());
+        }
+        self.state.unsettled_files -= 1;
+        let (keep, size) = (self.accounted_clusters(&file), file.size);
+        let outcome = self.make_room().and_then(|()| self.cut_chain(&mut file, keep, size, None));
+        self.state.needs_repair |= outcome.is_err();
+        outcome.map(drop)
+    }
+
+    /// Ends the chain after `keep` clusters and sets the size, both or neither. Returns the
+    /// chain's last cluster. May commit.
+    pub(super) fn cut_chain(
+        &mut self,
+        file: &mut File,
+        keep: u32,
+        size: u32,
+        modified: Option<Timestamp>,
+    ) -> Result<Option<Cluster>> {
+        let Some(first) = file.extents.first else { return Ok(None) };
+        let Some(last) = keep.checked_sub(1) else {
+            let chain = self.sound_chain(first)?;
+            self.set_size(file, 0, modified)?;
+            self.free_later(chain);
+            (file.clusters, file.extents) = (0, Extents::new(None));
+            return Ok(None);
+        };
+        self.finish_cut(first)?;
+        let tail = self.find_run(&mut file.extents, last, keep)?.cluster(last);
+        let rest = self.next_cluster(tail)?.map(|next| self.sound_chain(next)).transpose()?;
+        // While the disk may hold a size that needs the rest, the chain must lead there.
+        let is_needed = keep < self.geometry.clusters_from_bytes(file.size);
+        if rest.is_some() && !is_needed {
+            self.pin_table_entry(tail)?;
+        }
+        if size != file.size {
+            self.set_size(file, size, modified)?;
+        }
+        if let Some(rest) = rest {
+            if is_needed {
+                self.deferred.cut_chain(first, tail);
+            } else {
+                self.set_table_entry(tail, self.geometry.fat_type().mask())?;
+            }
+            self.free_later(rest);
+        }
+        file.clusters = keep;
+        file.extents.cut(keep, tail);
+        Ok(Some(tail))
+    }
+}
