@@ -1,0 +1,23 @@
+/* OpenSBI has the first 2 MiB of RAM. The vector and the path of a call share the first page. */
+ENTRY(_start)
+
+SECTIONS {
+    . = 0x80200000;
+    .text : { KEEP(*(.text.vectors)) *(.text.hot) *(.text.fast_mem) *(.text .text.*) }
+    .rodata : { *(.rodata .rodata.* .srodata .srodata.*) }
+
+    /* The stack's busy end and the kernel's busy data share a page. */
+    .data ALIGN(4096) : {
+        . += 0x4400;
+        stack_top = .;
+        *(.data.trap) *(.data.kernel) *(.data .data.* .sdata .sdata.*)
+    }
+    .bss : {
+        bss_start = .;
+        *(.sbss .sbss.* .bss .bss.*)
+        . = ALIGN(4096);
+        kernel_end = .;
+    }
+
+    /DISCARD/ : { *(.eh_frame) }
+}

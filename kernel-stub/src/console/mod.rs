@@ -1,0 +1,178 @@
+//! The console: the host's three streams, over one serial line (see [`abi::wire`]).
+//!
+//! Both directions are buffered and lose nothing. With the input buffer full the port is left
+//! unread, which holds the host back; with the output buffer full, writers wait.
+
+pub mod uart;
+
+use core::fmt::{self, Write};
+
+use abi::syscall::Stream;
+use abi::wire;
+use heapless::Deque;
+use uart::{Interrupts, Status};
+
+use crate::kernel::Kernel;
+use crate::process::State;
+
+/// A write of up to this many bytes is never mixed with another. It is MOS's `debugf` buffer.
+pub const CHUNK: usize = 1024;
+const BUFFER: usize = 4 * CHUNK;
+
+pub struct Console {
+    stream: Stream,
+    enabled: Interrupts,
+    /// The last byte received began a command.
+    escaped: bool,
+    input_has_ended: bool,
+    power_off_requested: bool,
+    input: Deque<u8, BUFFER>,
+    output: Deque<u8, BUFFER>,
+}
+
+impl Console {
+    pub const fn new() -> Self {
+        Self {
+            stream: Stream::Output,
+            enabled: Interrupts::empty(),
+            escaped: false,
+            input_has_ended: false,
+            power_off_requested: false,
+            input: Deque::new(),
+            output: Deque::new(),
+        }
+    }
+
+    pub fn start(&mut self) {
+        uart::start();
+        self.queue(wire::GREETING);
+        self.transmit();
+    }
+
+    /// Whether a chunk would fit, were every byte of it escaped.
+    pub fn has_room(&self) -> bool {
+        BUFFER - self.output.len() >= 2 * CHUNK + 2
+    }
+
+    /// Sends bytes to a stream. Without room for them, it spins until there is.
+    pub fn write(&mut self, stream: Stream, bytes: &[u8]) {
+        if stream != self.stream {
+            self.stream = stream;
+            let command = if stream == Stream::Error { wire::TO_ERROR } else { wire::TO_OUTPUT };
+            self.queue(&[wire::ESCAPE, command]);
+        }
+        for &byte in bytes {
+            match byte {
+                wire::ESCAPE => self.queue(&[wire::ESCAPE, wire::LITERAL]),
+                _ => self.queue(&[byte]),
+            }
+        }
+        self.transmit();
+    }
+
+    /// Prints a line of the kernel's own.
+    pub fn report(&mut self, message: fmt::Arguments) {
+        // Writing to the console cannot fail.
+        let _ = writeln!(self, "kernel: {message}");
+    }
+
+    /// Sends the run's status, and waits until the host has everything.
+    pub fn finish(&mut self, status: u8) {
+        self.queue(&[wire::ESCAPE, wire::EXIT, status]);
+        while !self.output.is_empty() || !uart::status().contains(Status::ALL_SENT) {
+            self.transmit();
+        }
+    }
+
+    /// The start of the unread input: empty at its end, and `None` while more may yet come.
+    pub fn unread(&self) -> Option<&[u8]> {
+        (self.input_has_ended || !self.input.is_empty()).then(|| self.input.as_slices().0)
+    }
+
+    /// Copies what fits of [`unread`](Self::unread), which stays unread.
+    pub fn peek<'a>(&self, target: &'a mut [u8]) -> Option<&'a [u8]> {
+        let unread = self.unread()?;
+        let length = unread.len().min(target.len());
+        target[..length].copy_from_slice(&unread[..length]);
+        Some(&target[..length])
+    }
+
+    pub fn take_byte(&mut self) -> Option<u8> {
+        let byte = self.input.pop_front();
+        self.update_interrupts();
+        byte
+    }
+
+    fn queue(&mut self, bytes: &[u8]) {
+        for &byte in bytes {
+            while self.output.push_back(byte).is_err() {
+                self.transmit();
+            }
+        }
+    }
+
+    /// Sends what the port takes without waiting.
+    fn transmit(&mut self) {
+        while !self.output.is_empty() && uart::status().contains(Status::READY_TO_SEND) {
+            (0..uart::FIFO_SIZE).map_while(|_| self.output.pop_front()).for_each(uart::send);
+        }
+        self.update_interrupts();
+    }
+
+    fn receive(&mut self) {
+        while !self.input.is_full() {
+            let Some(byte) = uart::receive() else { break };
+            match (core::mem::take(&mut self.escaped), byte) {
+                (false, wire::ESCAPE) => self.escaped = true,
+                (false, _) | (true, wire::LITERAL) => _ = self.input.push_back(byte),
+                (true, wire::END_OF_INPUT) => self.input_has_ended = true,
+                (true, wire::POWER_OFF) => self.power_off_requested = true,
+                (true, _) => {}
+            }
+        }
+    }
+
+    fn update_interrupts(&mut self) {
+        let mut wanted = Interrupts::empty();
+        wanted.set(Interrupts::RECEIVED, !self.input.is_full());
+        wanted.set(Interrupts::READY_TO_SEND, !self.output.is_empty());
+        self.enable(wanted);
+    }
+
+    fn enable(&mut self, interrupts: Interrupts) {
+        if interrupts != self.enabled {
+            self.enabled = interrupts;
+            uart::enable(interrupts);
+        }
+    }
+}
+
+impl Write for Console {
+    fn write_str(&mut self, text: &str) -> fmt::Result {
+        self.write(Stream::Error, text.as_bytes());
+        Ok(())
+    }
+}
+
+impl Kernel {
+    pub fn console_interrupt(&mut self) {
+        // Malta's interrupt controller sees only edges, so the line has to fall every time.
+        self.console.enable(Interrupts::empty());
+        self.console.receive();
+        self.console.transmit();
+        if self.console.unread().is_some() {
+            self.wake_all(State::Reading);
+        }
+        self.wake_writers();
+        if self.console.power_off_requested {
+            self.end_run(0);
+        }
+    }
+
+    /// Lets those try again who found no room for their output.
+    pub fn wake_writers(&mut self) {
+        if self.console.has_room() {
+            self.wake_all(State::Writing);
+        }
+    }
+}

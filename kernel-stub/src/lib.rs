@@ -1,2 +1,0 @@
-//! A small kernel with MOS's interface.
-#![no_std]

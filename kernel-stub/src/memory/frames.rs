@@ -1,0 +1,175 @@
+//! Physical pages and their reference counts, which user code reads at `UPAGES`.
+//!
+//! A frame is free, or has one reference for each mapping of it; a page table has one.
+
+use core::ops::Range;
+use core::slice;
+
+use abi::memory::{PAGE_SIZE, PageRecord};
+use abi::{Error, Result};
+
+use crate::arch::RAM;
+
+/// Frames that clients cannot take, so that the server's stack and tables can always grow.
+const SERVER_RESERVE: usize = 64;
+
+/// A physical page, counted from the start of RAM.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Frame(pub u32);
+
+impl Frame {
+    /// The frame that holds a kernel address.
+    pub const fn at(address: usize) -> Self {
+        Self(((address - RAM) / PAGE_SIZE) as u32)
+    }
+
+    /// Where the kernel sees it.
+    #[inline(always)]
+    pub const fn start(self) -> *mut u8 {
+        (RAM + self.0 as usize * PAGE_SIZE) as *mut u8
+    }
+}
+
+/// On whose behalf a frame is asked for.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Claim {
+    Client,
+    Server,
+}
+
+/// The allocator.
+pub struct Frames {
+    records: &'static mut [PageRecord],
+    /// The head of the list of frames that were given back; 0, which is the kernel's, ends it.
+    returned: Frame,
+    /// The first of the frames never used, which run to the end of RAM.
+    unused: Frame,
+    free: usize,
+    disturbed_sleepers: bool,
+}
+
+impl Frames {
+    pub const fn new() -> Self {
+        let none = Frame(0);
+        Self { records: &mut [], returned: none, unused: none, free: 0, disturbed_sleepers: false }
+    }
+
+    /// Takes charge of the rest of RAM, whose first frames become the records.
+    ///
+    /// # Safety
+    /// Nothing else may use these frames.
+    pub unsafe fn adopt(&mut self, frames: Range<Frame>) -> Result<()> {
+        let total = frames.end.0 as usize;
+        let record_pages = (total * size_of::<PageRecord>()).div_ceil(PAGE_SIZE);
+        self.unused = Frame(frames.start.0 + record_pages as u32);
+        self.free = frames.end.0.checked_sub(self.unused.0).ok_or(Error::NoMemory)? as usize;
+        // SAFETY: the caller's promise, and zeros are valid records.
+        self.records = unsafe {
+            frames.start.start().write_bytes(0, record_pages * PAGE_SIZE);
+            slice::from_raw_parts_mut(frames.start.start().cast(), total)
+        };
+        Ok(())
+    }
+
+    pub fn records(&self) -> &[PageRecord] {
+        self.records
+    }
+
+    pub fn free(&self) -> usize {
+        self.free
+    }
+
+    #[inline(always)]
+    fn record(&mut self, frame: Frame) -> &mut PageRecord {
+        &mut self.records[frame.0 as usize]
+    }
+
+    /// Fails unless `count` more frames can be had.
+    pub fn check_available(&self, count: usize, claim: Claim) -> Result<()> {
+        let reserve = if claim == Claim::Server { 0 } else { SERVER_RESERVE };
+        if count <= self.free.saturating_sub(reserve) { Ok(()) } else { Err(Error::NoMemory) }
+    }
+
+    /// A frame of zeros, with one reference.
+    pub fn allocate(&mut self, claim: Claim) -> Result<Frame> {
+        self.check_available(1, claim)?;
+        let frame = self.returned;
+        if frame == Frame(0) {
+            return self.allocate_contiguous(1);
+        }
+        self.returned = Frame(self.record(frame).link[0]);
+        self.hand_out(frame);
+        Ok(frame)
+    }
+
+    /// The first of `count` neighbouring frames of zeros, each with one reference.
+    pub fn allocate_contiguous(&mut self, count: usize) -> Result<Frame> {
+        let first = self.unused;
+        if count > self.records.len() - first.0 as usize {
+            return Err(Error::NoMemory);
+        }
+        self.unused.0 += count as u32;
+        (first.0..self.unused.0).for_each(|number| self.hand_out(Frame(number)));
+        Ok(first)
+    }
+
+    fn hand_out(&mut self, frame: Frame) {
+        self.free -= 1;
+        self.record(frame).references = 1;
+        // SAFETY: the frame was free, so nobody else sees it.
+        unsafe { frame.start().write_bytes(0, PAGE_SIZE) };
+    }
+
+    pub fn references(&self, frame: Frame) -> u16 {
+        self.records[frame.0 as usize].references
+    }
+
+    /// Adds a reference.
+    #[inline(always)]
+    pub fn share(&mut self, frame: Frame) -> Result<()> {
+        let record = self.record(frame);
+        record.references = record.references.checked_add(1).ok_or(Error::NoMemory)?;
+        Ok(())
+    }
+
+    /// Drops a reference, and with the last one the frame.
+    #[inline(always)]
+    pub fn release(&mut self, frame: Frame) {
+        self.disturb(frame);
+        let next = self.returned;
+        let record = self.record(frame);
+        record.references -= 1;
+        if record.references == 0 {
+            record.link[0] = next.0;
+            self.returned = frame;
+            self.free += 1;
+        }
+    }
+
+    /// Notes that a process sleeps on this frame.
+    pub fn watch(&mut self, frame: Frame) {
+        self.record(frame).reserved = 1;
+    }
+
+    pub fn is_watched(&self, frame: Frame) -> bool {
+        self.records[frame.0 as usize].reserved != 0
+    }
+
+    /// Has those who sleep on this frame woken before the kernel is left.
+    #[inline(always)]
+    pub fn disturb(&mut self, frame: Frame) {
+        if self.is_watched(frame) {
+            self.record(frame).reserved = 0;
+            self.disturbed_sleepers = true;
+        }
+    }
+
+    #[inline(always)]
+    pub fn has_disturbed_sleepers(&self) -> bool {
+        self.disturbed_sleepers
+    }
+
+    pub fn forget_disturbance(&mut self) {
+        self.disturbed_sleepers = false;
+    }
+}

@@ -1,0 +1,122 @@
+//! Page tables in MOS's format: 1,024 entries a page, each a frame above its flags.
+
+use core::cell::Cell;
+
+use abi::Result;
+use abi::memory::{PAGE_SIZE, PageFlags, TABLE_SPAN, UENVS, UPAGES, UVPT};
+
+use super::{Claim, Frame, Frames};
+
+const ENTRIES: usize = TABLE_SPAN / PAGE_SIZE;
+/// The cache mode that MOS gives every page.
+const CACHEABLE: u32 = 0x600;
+
+/// An entry of a page table or a page directory.
+#[derive(Clone, Copy, PartialEq, Eq)]
+#[repr(transparent)]
+pub struct Entry(pub u32);
+
+impl Entry {
+    pub const NONE: Self = Self(0);
+    /// The flags of every entry of a directory.
+    pub const TABLE_FLAGS: u32 = CACHEABLE | PageFlags::VALID.bits();
+
+    /// The part of a caller's flags that is the caller's to choose.
+    #[inline(always)]
+    pub fn user_flags(given: u32) -> PageFlags {
+        const SOFTWARE: u32 = PageFlags::GLOBAL.bits() - 1;
+        let allowed = SOFTWARE & !PageFlags::SEALED.bits() | PageFlags::WRITABLE.bits();
+        PageFlags::from_bits_retain(given & allowed)
+    }
+
+    #[inline(always)]
+    pub fn new(frame: Frame, flags: PageFlags) -> Self {
+        Self((frame.0 * PAGE_SIZE as u32) | Self::TABLE_FLAGS | flags.bits())
+    }
+
+    #[inline(always)]
+    pub fn frame(self) -> Frame {
+        Frame(self.0 / PAGE_SIZE as u32)
+    }
+
+    #[inline(always)]
+    pub fn has(self, flags: PageFlags) -> bool {
+        self.0 & flags.bits() == flags.bits()
+    }
+
+    #[inline(always)]
+    pub fn is_valid(self) -> bool {
+        self != Self::NONE
+    }
+}
+
+/// A frame that holds a page table or a directory.
+#[derive(Clone, Copy)]
+pub(super) struct Table(pub Frame);
+
+impl Table {
+    #[inline(always)]
+    pub fn entries(self) -> &'static [Cell<Entry>; ENTRIES] {
+        // SAFETY: a table's frame is the kernel's alone to write, and any bits are an entry.
+        unsafe { &*self.0.start().cast() }
+    }
+
+    /// As a directory, its entry for an address.
+    #[inline(always)]
+    pub fn upper(self, address: usize) -> &'static Cell<Entry> {
+        &self.entries()[address / TABLE_SPAN % ENTRIES]
+    }
+
+    /// As a page table, its entry for an address.
+    #[inline(always)]
+    pub fn lower(self, address: usize) -> &'static Cell<Entry> {
+        &self.entries()[address / PAGE_SIZE % ENTRIES]
+    }
+
+    /// As a directory, its page table for an address.
+    #[inline(always)]
+    pub fn table_for(self, address: usize) -> Option<Self> {
+        let entry = self.upper(address).get();
+        entry.is_valid().then(|| Self(entry.frame()))
+    }
+
+    /// As a directory, what it maps at an address.
+    #[inline(always)]
+    pub fn look_up(self, address: usize) -> Entry {
+        self.table_for(address).map_or(Entry::NONE, |table| table.lower(address).get())
+    }
+}
+
+/// The two page tables that all processes share: those of `envs` and `pages`.
+#[derive(Clone, Copy)]
+pub struct KernelTables {
+    envs: Entry,
+    pages: Entry,
+}
+
+impl KernelTables {
+    pub const EMPTY: Self = Self { envs: Entry::NONE, pages: Entry::NONE };
+
+    pub fn new(frames: &mut Frames, envs: *const [u8]) -> Result<Self> {
+        let records = frames.records();
+        let (start, length) = (records.as_ptr() as usize, size_of_val(records));
+        let pages = Self::expose(frames, start, length)?;
+        Ok(Self { envs: Self::expose(frames, envs.addr(), envs.len())?, pages })
+    }
+
+    fn expose(frames: &mut Frames, start: usize, length: usize) -> Result<Entry> {
+        let table = Table(frames.allocate(Claim::Server)?);
+        for (entry, page) in table.entries().iter().zip((start..start + length).step_by(PAGE_SIZE))
+        {
+            entry.set(Entry::new(Frame::at(page), PageFlags::GLOBAL));
+        }
+        Ok(Entry::new(table.0, PageFlags::empty()))
+    }
+
+    /// Fills in a new directory's read-only part. As its own page table it shows all the others.
+    pub(super) fn install(self, directory: Table) {
+        directory.upper(UENVS).set(self.envs);
+        directory.upper(UPAGES).set(self.pages);
+        directory.upper(UVPT).set(Entry::new(directory.0, PageFlags::empty()));
+    }
+}

@@ -1,0 +1,70 @@
+//! The birth and the death of a process.
+
+use core::mem;
+
+use abi::Result;
+use abi::env::EnvId;
+
+use super::{Slot, State};
+use crate::arch;
+use crate::kernel::Kernel;
+use crate::memory::{Claim, Space};
+use crate::server::Notices;
+
+/// The exit status of a process that another has ended: a shell's for SIGKILL.
+pub const KILLED: u8 = 137;
+
+impl Kernel {
+    /// Makes a stopped process with an empty address space in a vacant slot.
+    pub fn create(&mut self, slot: Slot, parent: EnvId) -> Result<()> {
+        let claim = if slot == Slot::SERVER { Claim::Server } else { Claim::Client };
+        let space = Space::new(&mut self.frames, claim, self.tables)?;
+        self.processes.occupy(slot, parent, space);
+        self.processes.clients += usize::from(claim == Claim::Client);
+        self.registers(slot).status = arch::USER_STATUS;
+        arch::reset_float_state(slot);
+        Ok(())
+    }
+
+    /// Ends a process, and tells all whom that concerns.
+    pub fn end_process(&mut self, slot: Slot, status: u8) {
+        if slot == Slot::SERVER {
+            self.server_ended(status);
+        }
+        self.remove_client(slot, status);
+        self.notify_server(Notices::EXIT);
+        self.client_ended(self.processes[slot].role, status);
+    }
+
+    /// Frees a client's memory, and hands its status to those who wait, or keeps it.
+    pub fn remove_client(&mut self, slot: Slot, status: u8) {
+        mem::replace(&mut self.processes[slot].space, Space::NONE).destroy(&mut self.frames);
+        self.processes[slot].status = status;
+        self.processes.clients -= 1;
+
+        let env = self.processes.env(slot);
+        let (id, parent) = (env.id, self.processes.find(env.parent).ok());
+        let keeps_status = parent.is_some() && !self.is_mos_only();
+        self.processes.set_state(slot, if keeps_status { State::Ended } else { State::Free });
+        self.for_each_in(State::Waiting, |kernel, waiter| {
+            if kernel.processes[waiter].awaited == slot {
+                let status = kernel.collect_status(slot, waiter);
+                kernel.set_result(waiter, Ok(status.into()));
+                kernel.wake(waiter);
+            }
+        });
+        self.for_each_in(State::Ended, |kernel, child| {
+            if kernel.processes.env(child).parent == id {
+                kernel.processes.set_state(child, State::Free);
+            }
+        });
+    }
+
+    /// An ended process's status. Once its parent has had it, the slot is free.
+    pub fn collect_status(&mut self, ended: Slot, asker: Slot) -> u8 {
+        if self.processes.env(ended).parent == self.processes.env(asker).id {
+            self.processes.set_state(ended, State::Free);
+        }
+        self.processes[ended].status
+    }
+}

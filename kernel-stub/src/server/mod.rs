@@ -1,0 +1,80 @@
+//! The file server's side of the kernel: requests to it, its replies, and what else wakes it.
+//!
+//! Requests queue in order and are never lost. Anything else is a [`Notices`] bit until the
+//! server next asks. When nothing is queued, a call and its reply each switch straight to the
+//! other side.
+
+mod reply;
+mod request;
+mod serve;
+
+use bitflags::bitflags;
+pub use request::Request;
+
+use crate::kernel::Kernel;
+use crate::memory::{Page, UserBuffer};
+use crate::process::Slot;
+use crate::timer::Instant;
+
+bitflags! {
+    /// What the server has yet to hear of.
+    #[derive(Clone, Copy)]
+    pub struct Notices: u8 {
+        const INTERRUPT = 0x1;
+        const EXIT = 0x2;
+        const SHUTDOWN = 0x4;
+        const TIMEOUT = 0x8;
+    }
+}
+
+/// When the server's wait runs out.
+#[derive(Clone, Copy)]
+enum Timeout {
+    /// So many microseconds after the next tick, which saves reading the clock at every call.
+    AfterTick(u32),
+    At(Instant),
+}
+
+pub struct Server {
+    notices: Notices,
+    /// It has called `Serve`, so even MOS's senders can queue for it.
+    serves: bool,
+    /// The disk's interrupt was delivered, and is to be unmasked at the next wait.
+    owes_unmask: bool,
+    /// On whose time slice it works.
+    pub last_caller: Slot,
+    /// From its last `Serve`: where the event, a call's message and a send's page go.
+    event_address: usize,
+    message: UserBuffer,
+    page: Option<Page>,
+    timeout: Timeout,
+    /// See [`abi::syscall::KernelInfo::disk_registers`].
+    pub disk_registers: u32,
+}
+
+impl Server {
+    pub const fn new() -> Self {
+        Self {
+            notices: Notices::empty(),
+            serves: false,
+            owes_unmask: false,
+            last_caller: Slot::SERVER,
+            event_address: 0,
+            message: UserBuffer::EMPTY,
+            page: None,
+            timeout: Timeout::At(Instant::NEVER),
+            disk_registers: 0,
+        }
+    }
+
+    pub fn serves(&self) -> bool {
+        self.serves
+    }
+}
+
+impl Kernel {
+    #[inline(always)]
+    pub fn has_server(&self) -> bool {
+        self.processes[Slot::SERVER].state().is_alive()
+    }
+}

@@ -1,0 +1,157 @@
+//! The server's waits, `Serve` and `WaitInterrupt`, and the notices that end them.
+
+use core::mem::offset_of;
+
+use abi::env::EnvId;
+use abi::ipc::{Event, EventKind, Serve};
+use abi::syscall::FOREVER;
+use abi::{Error, Result};
+
+use super::{Notices, Timeout};
+use crate::arch;
+use crate::kernel::Kernel;
+use crate::memory::{Page, UserBuffer};
+use crate::process::{Slot, State};
+use crate::timer::{Instant, SLICE_MICROSECONDS};
+
+impl Kernel {
+    #[inline(always)]
+    pub fn serve(&mut self, address: usize) -> Result<usize> {
+        let serve: Serve = self.read(Slot::SERVER, address)?;
+        self.server.message = UserBuffer::from_span(serve.message)?;
+        self.server.page = Page::optional(serve.page as usize)?;
+        self.server.event_address = address + offset_of!(Serve, event);
+        let answered = match serve.reply.client {
+            EnvId(0) => None,
+            _ => match self.answer(&serve.reply) {
+                Err(Error::BadEnv) => None,
+                outcome => Some(outcome?),
+            },
+        };
+        let server = &self.server;
+        let is_quiet = server.notices.is_empty() && self.processes.first(State::Queued).is_none();
+        let is_plain = server.serves && !server.owes_unmask && self.scheduler.overdrawn.is_none();
+        match answered {
+            Some(client) if is_quiet && is_plain && serve.timeout != 0 => {
+                self.block_server(State::Serving, serve.timeout);
+                if self.processes[client].held {
+                    self.release_client(client);
+                } else {
+                    self.switch_to(client);
+                }
+                Ok(0)
+            }
+            _ => self.serve_next(answered, serve.timeout),
+        }
+    }
+
+    /// The rest of `Serve`, when it is more than a switch back to the client.
+    #[inline(never)]
+    fn serve_next(&mut self, answered: Option<Slot>, timeout: u32) -> Result<usize> {
+        if let Some(client) = answered {
+            self.release_client(client);
+        }
+        if !self.server.serves {
+            self.server.serves = true;
+            self.admit_clients();
+        }
+        self.unmask_delivered_interrupt();
+        if self.deliver_notice()? || self.deliver_queued() {
+            return Ok(0);
+        }
+        if timeout == 0 {
+            self.server.notices |= Notices::TIMEOUT;
+            self.deliver_notice()?;
+        } else {
+            self.scheduler.overdrawn = None;
+            self.block_server(State::Serving, timeout);
+        }
+        Ok(0)
+    }
+
+    pub fn wait_interrupt(&mut self, timeout: u32) -> Result<usize> {
+        self.unmask_delivered_interrupt();
+        if self.take_notice(Notices::INTERRUPT) {
+            return Ok(0);
+        }
+        if timeout != 0 {
+            self.scheduler.overdrawn = None;
+            self.block_server(State::AwaitingDisk, timeout);
+        }
+        // The interrupt, if it comes, replaces this result.
+        Err(Error::TimedOut)
+    }
+
+    #[inline(always)]
+    fn block_server(&mut self, state: State, timeout: u32) {
+        self.processes.set_state(Slot::SERVER, state);
+        self.server.timeout = match timeout {
+            FOREVER => Timeout::At(Instant::NEVER),
+            long if long >= 4 * SLICE_MICROSECONDS => Timeout::AfterTick(long),
+            short => Timeout::At(self.timer.wake_after(short)),
+        };
+    }
+
+    /// At a timer interrupt: ends the server's wait if its time is up, or says when it will be.
+    pub fn check_server_timeout(&mut self, now: Instant) -> Instant {
+        let deadline = match self.server.timeout {
+            Timeout::AfterTick(microseconds) => now.after(microseconds),
+            Timeout::At(deadline) => deadline,
+        };
+        self.server.timeout = Timeout::At(deadline);
+        match self.processes[Slot::SERVER].state() {
+            State::Serving | State::AwaitingDisk if deadline > now => return deadline,
+            State::Serving => self.notify_server(Notices::TIMEOUT),
+            State::AwaitingDisk => self.preempt_for(Slot::SERVER),
+            _ => {}
+        }
+        Instant::NEVER
+    }
+
+    pub fn disk_interrupt(&mut self) {
+        self.notify_server(Notices::INTERRUPT);
+        if self.processes[Slot::SERVER].state() == State::AwaitingDisk {
+            self.take_notice(Notices::INTERRUPT);
+            self.set_result(Slot::SERVER, Ok(0));
+            self.preempt_for(Slot::SERVER);
+        }
+    }
+
+    /// Leaves the server a notice. If it is in `Serve`, it gets that at once and runs.
+    pub fn notify_server(&mut self, notice: Notices) {
+        self.server.notices |= notice;
+        if self.processes[Slot::SERVER].state() == State::Serving {
+            let result = self.deliver_notice().map(|_| 0);
+            self.set_result(Slot::SERVER, result);
+            self.preempt_for(Slot::SERVER);
+        }
+    }
+
+    /// Posts the most pressing notice, and says if there was one.
+    fn deliver_notice(&mut self) -> Result<bool> {
+        const BY_URGENCY: [(Notices, EventKind); 4] = [
+            (Notices::INTERRUPT, EventKind::Interrupt),
+            (Notices::EXIT, EventKind::Exit),
+            (Notices::SHUTDOWN, EventKind::Shutdown),
+            (Notices::TIMEOUT, EventKind::Timeout),
+        ];
+        match BY_URGENCY.into_iter().find(|&(notice, _)| self.take_notice(notice)) {
+            Some((_, kind)) => self.post(Event { kind: kind as u32, ..Event::default() })?,
+            None => return Ok(false),
+        }
+        Ok(true)
+    }
+
+    fn take_notice(&mut self, notice: Notices) -> bool {
+        let was_there = self.server.notices.contains(notice);
+        self.server.notices.remove(notice);
+        self.server.owes_unmask |= was_there && notice.contains(Notices::INTERRUPT);
+        was_there
+    }
+
+    fn unmask_delivered_interrupt(&mut self) {
+        if core::mem::take(&mut self.server.owes_unmask) {
+            arch::rearm_disk_interrupt();
+        }
+    }
+}

@@ -1,0 +1,87 @@
+//! Time: the one hardware timer ends time slices and all waits that have a limit.
+//!
+//! It ticks only while some process runs. Reading the clock and setting the timer are dear under
+//! QEMU, so neither happens at a switch, and the timer is set again only for an earlier time.
+
+use crate::arch;
+use crate::kernel::Kernel;
+use crate::process::State;
+
+pub const SLICE_MICROSECONDS: u32 = 2000;
+/// The longest that the timer is set for, well within one round of the clock's counter.
+const LONGEST_MICROSECONDS: u32 = 4_000_000;
+
+/// Microseconds since boot.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Instant(pub u64);
+
+impl Instant {
+    pub const NEVER: Self = Self(u64::MAX);
+
+    pub fn now() -> Self {
+        Self(arch::microseconds())
+    }
+
+    pub fn after(self, microseconds: u32) -> Self {
+        Self(self.0 + u64::from(microseconds))
+    }
+}
+
+pub struct Timer {
+    /// When the hardware will interrupt.
+    due: Instant,
+    /// `NEVER` while the processor is idle.
+    slice_end: Instant,
+    /// No sleep ends before this.
+    pub first_sleep_end: Instant,
+}
+
+impl Timer {
+    pub const fn new() -> Self {
+        Self { due: Instant::NEVER, slice_end: Instant::NEVER, first_sleep_end: Instant::NEVER }
+    }
+
+    /// Makes sure of an interrupt within so many microseconds, and says when they are up.
+    pub fn wake_after(&mut self, microseconds: u32) -> Instant {
+        let deadline = Instant::now().after(microseconds);
+        if deadline < self.due {
+            self.due = deadline;
+            arch::set_timer(microseconds.min(LONGEST_MICROSECONDS));
+        }
+        deadline
+    }
+
+    #[inline]
+    pub fn start_ticking(&mut self) {
+        if self.slice_end == Instant::NEVER {
+            self.slice_end = self.wake_after(SLICE_MICROSECONDS);
+        }
+    }
+}
+
+impl Kernel {
+    pub fn timer_expired(&mut self) {
+        let now = Instant::now();
+        if now >= self.timer.first_sleep_end {
+            self.wake_sleepers(now);
+        }
+        if now >= self.spinning.nap_end {
+            self.end_naps();
+        }
+        self.check_shutdown_deadline(now);
+        if now >= self.timer.slice_end {
+            self.timer.slice_end = Instant::NEVER;
+            if self.processes[self.current()].state() == State::Running {
+                self.timer.slice_end = now.after(SLICE_MICROSECONDS);
+                self.end_slice();
+            }
+        }
+        let server_deadline = self.check_server_timeout(now);
+
+        let timer = &mut self.timer;
+        let deadlines = [timer.slice_end, timer.first_sleep_end, self.spinning.nap_end];
+        let latest = now.after(LONGEST_MICROSECONDS).min(server_deadline);
+        timer.due = deadlines.into_iter().fold(latest, Instant::min);
+        arch::set_timer((timer.due.0 - now.0) as u32);
+    }
+}
