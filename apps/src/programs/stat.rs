@@ -1,0 +1,103 @@
+//! `stat`: prints what is known of files, in GNU's layout or by a format of GNU's directives.
+
+use apps::options::Flag;
+use apps::text::{Text, decimal, split_while};
+use apps::time;
+use libuser::fs::{self, Attributes, FileStatus};
+
+use crate::support::status::{ClusterSize, attributes, mode};
+use crate::support::tool::Tool;
+
+const FLAGS: &[Flag] = &[Flag::valued(b'c', "format")];
+const DEFAULT_FORMAT: &[u8] = b"  File: %n
+  Size: %-10s\tBlocks: %-10b IO Block: %-6o %F
+ Inode: %-10i\tAttributes: %k
+Access: (0%a/%A)
+Modify: %y
+ Birth: %w";
+const ATTRIBUTE_LETTERS: [(Attributes, &str); 4] = [
+    (Attributes::READ_ONLY, "R"),
+    (Attributes::HIDDEN, "H"),
+    (Attributes::SYSTEM, "S"),
+    (Attributes::ARCHIVE, "A"),
+];
+
+pub fn main(tool: &mut Tool) {
+    let line = tool.options("[-c FORMAT] FILE...", FLAGS);
+    let cluster = ClusterSize::of_volume();
+    for path in tool.required(&line) {
+        if let Some(status) = tool.check(fs::stat(path), "cannot stat", path) {
+            Subject { path, status, cluster }
+                .print(tool, line.value(b'c').unwrap_or(DEFAULT_FORMAT));
+        }
+    }
+}
+
+struct Subject<'a> {
+    path: &'a [u8],
+    status: FileStatus,
+    cluster: ClusterSize,
+}
+
+impl Subject<'_> {
+    fn print(&self, tool: &mut Tool, mut format: &[u8]) {
+        loop {
+            let (text, directive) = split_while(format, |byte| *byte != b'%');
+            tool.print(text);
+            let Some(directive) = directive.get(1..) else { return tool.print(b"\n") };
+            let left_aligned = directive.starts_with(b"-");
+            let (digits, rest) = split_while(&directive[left_aligned.into()..], u8::is_ascii_digit);
+            let letter = rest.first().copied().unwrap_or(b'%');
+            let width = usize::from(decimal(digits).map_or(0, |width| width.min(255) as u8));
+            match self.number(letter) {
+                Some(number) if left_aligned => write!(tool, "{number:<width$}"),
+                Some(number) => write!(tool, "{number:width$}"),
+                None => self.print_text(tool, letter),
+            }
+            format = rest.get(1..).unwrap_or_default();
+        }
+    }
+
+    fn number(&self, letter: u8) -> Option<u64> {
+        Some(match letter {
+            b's' => self.status.size.into(),
+            b'b' => self.cluster.allocated(&self.status) / 512,
+            b'B' => 512,
+            b'o' => self.cluster.0.into(),
+            b'i' => self.status.id,
+            b'Y' => self.status.modified,
+            b'W' => self.status.created,
+            _ => return None,
+        })
+    }
+
+    fn print_text(&self, tool: &mut Tool, letter: u8) {
+        let status = &self.status;
+        match letter {
+            b'%' => tool.print(b"%"),
+            b'n' => tool.print(self.path),
+            b'a' => write!(tool, "{}", mode(status).0),
+            b'A' => write!(tool, "{}", mode(status).1),
+            b'F' if status.is_directory() => tool.print(b"directory"),
+            b'F' if status.size == 0 => tool.print(b"regular empty file"),
+            b'F' => tool.print(b"regular file"),
+            b'y' => write!(tool, "{}.000000000", time::full(status.modified)),
+            b'w' => write!(
+                tool,
+                "{}.{:02}0000000",
+                time::full(status.created),
+                status.created_hundredths
+            ),
+            b'k' => {
+                for (attribute, letter) in ATTRIBUTE_LETTERS {
+                    write!(
+                        tool,
+                        "{}",
+                        if attributes(status).contains(attribute) { letter } else { "-" }
+                    );
+                }
+            }
+            _ => tool.refuse(format_args!("'%{}': invalid directive", Text(&[letter]))),
+        }
+    }
+}

@@ -1,0 +1,8 @@
+//! What several programs share.
+
+pub mod data;
+pub mod destination;
+pub mod launch;
+pub mod status;
+pub mod tool;
+pub mod walk;

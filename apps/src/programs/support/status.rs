@@ -1,0 +1,33 @@
+//! A FAT file's status in Unix's terms.
+
+use libuser::fs::{self, Attributes, FileStatus};
+
+pub fn attributes(status: &FileStatus) -> Attributes {
+    Attributes::from_bits_retain(status.attributes)
+}
+
+/// Its permissions in octal and as `ls -l` shows them.
+pub fn mode(status: &FileStatus) -> (&'static str, &'static str) {
+    if status.is_directory() {
+        ("755", "drwxr-xr-x")
+    } else if attributes(status).contains(Attributes::READ_ONLY) {
+        ("444", "-r--r--r--")
+    } else {
+        ("644", "-rw-r--r--")
+    }
+}
+
+/// The volume's unit of allocation.
+#[derive(Clone, Copy)]
+pub struct ClusterSize(pub u32);
+
+impl ClusterSize {
+    pub fn of_volume() -> Self {
+        Self(fs::space().map_or(512, |space| space.cluster_size))
+    }
+
+    /// The bytes that a file takes on the disk.
+    pub fn allocated(self, status: &FileStatus) -> u64 {
+        u64::from(status.size.div_ceil(self.0)) * u64::from(self.0)
+    }
+}
