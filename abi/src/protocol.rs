@@ -217,10 +217,10 @@ pub struct Space {
 pub struct Counters {
     /// Requests received.
     pub requests: u32,
-    /// Pages asked for and found in the cache.
-    pub cache_hits: u32,
-    /// Pages that had to be read, read-ahead included.
-    pub cache_misses: u32,
+    /// Pages lent or copied to clients.
+    pub pages_served: u32,
+    /// Pages read from the disk, read-ahead included.
+    pub pages_fetched: u32,
     /// Pages dropped to make room.
     pub evictions: u32,
     /// Read commands.

@@ -1,0 +1,104 @@
+//! [`Kernel`], by system calls.
+
+use core::fmt;
+
+use abi::env::EnvId;
+use abi::memory::{PAGE_SIZE, PageFlags};
+use abi::protocol::ATTACHMENT_OFFSET;
+use abi::{Error, Result};
+use fs_server::{Caller, Grant, Kernel, PageId, Shared};
+use libuser::sys::{self, stub};
+
+use crate::memory;
+use crate::outbox::Outbox;
+
+/// Whichever kernel this process runs on.
+pub struct Board {
+    pub is_stub: bool,
+    pub outbox: Outbox,
+}
+
+impl Board {
+    pub fn new() -> Self {
+        Self { is_stub: stub::is_present(), outbox: Outbox::new() }
+    }
+}
+
+pub fn log(line: fmt::Arguments<'_>) {
+    libuser::debugln!("fs-server: {line}");
+}
+
+/// Part of the attachment in a sent page, which must be mapped at least with `flags`.
+fn sent_attachment(offset: usize, length: usize, flags: PageFlags) -> Result<Shared<'static>> {
+    let start = ATTACHMENT_OFFSET + offset;
+    let is_usable = sys::mapping(memory::REQUEST).is_some_and(|page| page.flags.contains(flags));
+    if !is_usable || start + length > PAGE_SIZE {
+        return Err(Error::Invalid);
+    }
+    Ok(memory::view(memory::REQUEST).part(start..start + length))
+}
+
+impl Kernel for Board {
+    #[inline]
+    fn page(&self, page: PageId) -> Shared<'static> {
+        memory::view(memory::address(page))
+    }
+
+    fn allocate(&mut self, page: PageId) -> Result<()> {
+        self.outbox.deliver_pages();
+        memory::allocate(memory::address(page), 1)
+    }
+
+    fn free(&mut self, page: PageId) {
+        self.outbox.deliver_pages();
+        memory::free(memory::address(page));
+    }
+
+    #[inline]
+    fn references(&mut self, page: PageId) -> u16 {
+        self.outbox.deliver_pages();
+        sys::page_references(memory::address(page))
+    }
+
+    fn is_mapped_by(&mut self, client: EnvId, page: PageId) -> bool {
+        !self.is_stub || stub::shares_page(client, memory::address(page))
+    }
+
+    #[inline]
+    fn reply(&mut self, caller: Caller, status: i32, grant: Grant<'_>) {
+        self.outbox.post(caller, status, grant);
+    }
+
+    #[inline]
+    fn read_attachment(&mut self, caller: Caller, offset: usize, target: Shared<'_>) -> Result<()> {
+        if caller.is_call {
+            // SAFETY: `Shared` memory may be written at any time.
+            return unsafe { stub::read_lease(caller.id, offset, target.as_raw().as_ptr()) };
+        }
+        target.copy_from(sent_attachment(offset, target.size(), PageFlags::VALID)?);
+        Ok(())
+    }
+
+    #[inline]
+    fn write_attachment(
+        &mut self,
+        caller: Caller,
+        offset: usize,
+        source: Shared<'_>,
+    ) -> Result<()> {
+        if caller.is_call {
+            return stub::write_lease(caller.id, offset, source.as_raw().as_ptr());
+        }
+        sent_attachment(offset, source.size(), PageFlags::WRITABLE)?.copy_from(source);
+        Ok(())
+    }
+
+    #[inline]
+    fn microseconds(&self) -> Option<u64> {
+        self.is_stub.then(stub::clock)
+    }
+
+    fn log(&mut self, line: fmt::Arguments<'_>) {
+        log(line);
+    }
+}

@@ -1,0 +1,62 @@
+//! The server's settings, and the sizes that follow from them. None depends on the disk.
+
+use abi::limits::{MAX_OPEN_FILES, MAX_REPLY_PAGES};
+
+/// Files in use: all that can be open, and some closed ones whose pages stay cached.
+pub const MAX_NODES: usize = MAX_OPEN_FILES + 256;
+/// Pages in the largest name table, its header included.
+pub const MAX_NAME_PAGES: usize = 513;
+
+/// How a server runs.
+#[derive(Clone, Copy, Debug, Default)]
+#[non_exhaustive]
+pub struct Config {
+    /// Pages of file data to cache, within [`Self::CACHE_PAGES`].
+    pub cache_pages: usize,
+    /// Bytes for the FAT engine's cache and name index.
+    pub engine_bytes: usize,
+    /// Whether to publish the name table. It needs a kernel that keeps pages read-only.
+    pub publishes_names: bool,
+    /// Whether the name table's and the cache's pages are there from the start.
+    pub is_preallocated: bool,
+    /// Whether to mount read-only.
+    pub read_only: bool,
+    /// Whether `close` and changes of names return before they are durable.
+    pub writeback: bool,
+    /// Whether to log each request.
+    pub trace: bool,
+    /// Local time at boot, in seconds since 1970.
+    pub boot_time: u64,
+}
+
+impl Config {
+    /// The least and the most pages that the cache can have.
+    pub const CACHE_PAGES: (usize, usize) = (32, u16::MAX as usize);
+    /// Descriptor pages that stay allocated between uses.
+    pub const KEPT_DESCRIPTORS: usize = 64;
+
+    /// The default settings, with a cache of about this many pages.
+    pub fn with_cache(pages: usize) -> Self {
+        Self {
+            cache_pages: pages.clamp(Self::CACHE_PAGES.0, Self::CACHE_PAGES.1),
+            engine_bytes: fat::RECOMMENDED_MEMORY,
+            ..Self::default()
+        }
+    }
+
+    /// Pages in the name table: a header, and a power of two near a 64th of the cache.
+    pub fn name_pages(&self) -> usize {
+        let sets = (self.cache_pages / 64).next_power_of_two().clamp(16, MAX_NAME_PAGES - 1);
+        if self.publishes_names { 1 + sets } else { 0 }
+    }
+
+    /// The most pages that one request or one batch of disk commands takes on.
+    pub fn batch_pages(&self) -> usize {
+        (self.cache_pages / 8).min(MAX_REPLY_PAGES)
+    }
+
+    /// The most pages that `write` leaves dirty.
+    pub fn dirty_ceiling(&self) -> usize {
+        (self.cache_pages / 2).min(4096)
+    }
+}

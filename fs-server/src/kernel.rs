@@ -1,0 +1,89 @@
+//! What the server needs from a kernel.
+
+use core::fmt;
+
+use abi::Result;
+use abi::env::EnvId;
+use abi::limits::MAX_OPEN_FILES;
+
+use crate::Shared;
+use crate::config::MAX_NAME_PAGES;
+
+/// A place for a page that clients may map. Descriptors come first, then the name table, then
+/// the cache.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct PageId(pub u32);
+
+impl PageId {
+    /// A descriptor slot's page.
+    pub const fn descriptor(slot: usize) -> Self {
+        Self(slot as u32)
+    }
+
+    /// A page of the name table.
+    pub const fn names(index: usize) -> Self {
+        Self((MAX_OPEN_FILES + index) as u32)
+    }
+
+    /// A cache frame's page.
+    pub const fn frame(index: usize) -> Self {
+        Self((MAX_OPEN_FILES + MAX_NAME_PAGES + index) as u32)
+    }
+}
+
+/// The client that waits for a request's answer.
+#[derive(Clone, Copy, Debug)]
+pub struct Caller {
+    /// Who it is.
+    pub id: EnvId,
+    /// Whether it made a call. If not, it used MOS's IPC, and its attachment is there only until
+    /// the next request arrives.
+    pub is_call: bool,
+    /// Bytes in its attachment.
+    pub attachment: u32,
+    /// Pages that the reply may map.
+    pub window: u32,
+}
+
+/// The pages that go with a reply.
+#[derive(Clone, Copy, Debug)]
+pub struct Grant<'a> {
+    /// In the order that the client gets them.
+    pub pages: &'a [PageId],
+    /// Whether the client may write them.
+    pub writable: bool,
+}
+
+/// Pages, replies and time.
+pub trait Kernel {
+    /// The memory of an allocated page.
+    fn page(&self, page: PageId) -> Shared<'static>;
+
+    /// Puts a new page of zeros in this place. Clients that map the old one keep that.
+    fn allocate(&mut self, page: PageId) -> Result<()>;
+
+    /// Gives up the server's mapping of a page.
+    fn free(&mut self, page: PageId);
+
+    /// How many mappings a page has, the server's and those of all replies so far included.
+    fn references(&mut self, page: PageId) -> u16;
+
+    /// Whether a client maps a page; true where the kernel cannot tell.
+    fn is_mapped_by(&mut self, client: EnvId, page: PageId) -> bool;
+
+    /// Answers a request, without ever waiting for the client.
+    fn reply(&mut self, caller: Caller, status: i32, grant: Grant<'_>);
+
+    /// Fills `target` from the attachment.
+    fn read_attachment(&mut self, caller: Caller, offset: usize, target: Shared<'_>) -> Result<()>;
+
+    /// Copies `source` into the attachment.
+    fn write_attachment(&mut self, caller: Caller, offset: usize, source: Shared<'_>)
+    -> Result<()>;
+
+    /// Microseconds since boot. MOS has no clock.
+    fn microseconds(&self) -> Option<u64>;
+
+    /// Prints a line for the user.
+    fn log(&mut self, line: fmt::Arguments<'_>);
+}

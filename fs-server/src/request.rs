@@ -1,0 +1,192 @@
+//! Requests, decoded. Both dialects end in the same [`Operation`]s.
+//!
+//! The message is the server's own copy, so nothing can change once it has been checked.
+
+use abi::descriptor::{FileId, OpenMode};
+use abi::limits::MAX_PATH;
+use abi::memory::WINDOW_SIZE;
+use abi::protocol::{
+    AT_POSITION, Attributes, Header, MAP_WRITABLE, MAX_MESSAGE, MosFile, MosOpen, RemoveKind,
+    Request, TIME_NOW,
+};
+use abi::{Error, Result};
+use zerocopy::FromBytes;
+
+/// Whose library opened a descriptor.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Dialect {
+    /// MOS's, which maps a whole file at once.
+    Mos,
+    /// Ours.
+    Native,
+}
+
+/// Holding one proves that the text is UTF-8, shorter than [`MAX_PATH`] and free of NULs.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Path<'a> {
+    /// The open directory where a relative path starts.
+    pub start: FileId,
+    /// The path.
+    pub text: &'a str,
+}
+
+/// What a client asks for. See [`Request`] for the meanings.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Operation<'a> {
+    /// Something to be done at a path.
+    AtPath(Path<'a>, PathAction<'a>),
+    /// Something that may have to wait for the disk.
+    Task(Task),
+    /// The volume's size and room.
+    Space,
+    /// The name table, from this page on.
+    MapNames(u32),
+    /// The server's counters.
+    Counters,
+}
+
+/// The operations on a path.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "each is the request of that name")]
+pub enum PathAction<'a> {
+    Open(OpenMode, Dialect),
+    Stat,
+    MakeDirectory,
+    Remove(RemoveKind),
+    Rename(Path<'a>),
+    SetTime(Option<u64>),
+    SetAttributes(Attributes),
+}
+
+/// An operation that borrows nothing from its message, and so can be put aside.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Task {
+    /// Something to be done to an open file.
+    OnFile(FileId, FileAction),
+    /// Make everything durable.
+    Sync,
+}
+
+/// The operations on an open file. An offset of `None` is the descriptor's position.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[expect(missing_docs, reason = "each is the request of that name")]
+pub enum FileAction {
+    MosMap { offset: u32 },
+    MosDirty,
+    Map { offset: u32, pages: u32, writable: bool },
+    Read { offset: Option<u32>, length: u32 },
+    Write { offset: Option<u32>, length: u32 },
+    Truncate { size: u32 },
+    Sync,
+    Close,
+    Stat,
+    ReadDirectory { cursor: u32, length: u32 },
+    DirectoryPath,
+}
+
+/// Whether a request is one of MOS's own.
+pub fn is_mos(number: u32) -> bool {
+    number <= Request::Sync as u32
+}
+
+/// How much of a request's page can matter, and so needs copying.
+pub fn message_length(number: u32) -> usize {
+    use Request::*;
+    match Request::from_number(number) {
+        Some(Rename) => MAX_MESSAGE,
+        Some(
+            MosOpen | MosRemove | Open | Stat | MakeDirectory | Remove | SetTime | SetAttributes,
+        ) => size_of::<Header>() + MAX_PATH,
+        _ => size_of::<Header>(),
+    }
+}
+
+/// Checks a message and says what it asks for.
+pub fn decode(number: u32, message: &[u8]) -> Result<Operation<'_>> {
+    let request = Request::from_number(number).ok_or(Error::NoSyscall)?;
+    if is_mos(number) { decode_mos(request, message) } else { decode_native(request, message) }
+}
+
+fn decode_mos(request: Request, message: &[u8]) -> Result<Operation<'_>> {
+    let on_file = |action: fn(u32) -> FileAction| {
+        let (MosFile { file, argument }, _) = split::<MosFile>(message)?;
+        Ok(Operation::Task(Task::OnFile(file, action(argument))))
+    };
+    match request {
+        Request::MosOpen => {
+            let (mode, _) = split::<u32>(message.get(size_of::<MosOpen>() - 4..).unwrap_or(&[]))?;
+            // A student's own flag may have the bit of our DIRECTORY.
+            let mode = OpenMode::from_bits_retain(mode) - OpenMode::DIRECTORY;
+            let (mut path, _) = split_path(FileId::ROOT, message)?;
+            if path.text.is_empty() {
+                path.text = "/";
+            }
+            Ok(Operation::AtPath(path, PathAction::Open(mode, Dialect::Mos)))
+        }
+        Request::MosRemove => {
+            let (path, _) = split_path(FileId::ROOT, message)?;
+            Ok(Operation::AtPath(path, PathAction::Remove(RemoveKind::Any)))
+        }
+        Request::MosMap if split::<MosFile>(message)?.0.argument as usize >= WINDOW_SIZE => {
+            Err(Error::Invalid)
+        }
+        Request::MosMap => on_file(|offset| FileAction::MosMap { offset }),
+        Request::MosSetSize => on_file(|size| FileAction::Truncate { size }),
+        Request::Close => on_file(|_| FileAction::Close),
+        Request::MosDirty => on_file(|_| FileAction::MosDirty),
+        _ => Ok(Operation::Task(Task::Sync)),
+    }
+}
+
+fn decode_native(request: Request, message: &[u8]) -> Result<Operation<'_>> {
+    let (Header { file, offset, length, flags }, paths) = split::<Header>(message)?;
+    let on_file = |action| Ok(Operation::Task(Task::OnFile(file, action)));
+    let at_path = |action| Ok(Operation::AtPath(split_path(file, paths)?.0, action));
+    let position = (flags & AT_POSITION == 0).then_some(offset);
+    match request {
+        Request::Map => {
+            on_file(FileAction::Map { offset, pages: length, writable: flags & MAP_WRITABLE != 0 })
+        }
+        Request::Read => on_file(FileAction::Read { offset: position, length }),
+        Request::Write => on_file(FileAction::Write { offset: position, length }),
+        Request::Truncate => on_file(FileAction::Truncate { size: offset }),
+        Request::SyncFile => on_file(FileAction::Sync),
+        Request::StatFile => on_file(FileAction::Stat),
+        Request::ReadDirectory => on_file(FileAction::ReadDirectory { cursor: offset, length }),
+        Request::DirectoryPath => on_file(FileAction::DirectoryPath),
+        Request::Open => {
+            at_path(PathAction::Open(OpenMode::from_bits_retain(flags), Dialect::Native))
+        }
+        Request::Stat => at_path(PathAction::Stat),
+        Request::MakeDirectory => at_path(PathAction::MakeDirectory),
+        Request::Remove => {
+            at_path(PathAction::Remove(RemoveKind::from_number(flags).ok_or(Error::Invalid)?))
+        }
+        Request::Rename => {
+            let (old, rest) = split_path(file, paths)?;
+            Ok(Operation::AtPath(old, PathAction::Rename(split_path(file, rest)?.0)))
+        }
+        Request::SetTime => {
+            let time = u64::from(length) << 32 | u64::from(offset);
+            at_path(PathAction::SetTime((flags & TIME_NOW == 0).then_some(time)))
+        }
+        Request::SetAttributes => {
+            let attributes = u8::try_from(flags).ok().and_then(Attributes::from_bits);
+            at_path(PathAction::SetAttributes(attributes.ok_or(Error::Invalid)?))
+        }
+        Request::Space => Ok(Operation::Space),
+        Request::MapNames => Ok(Operation::MapNames(offset)),
+        Request::Counters => Ok(Operation::Counters),
+        _ => Err(Error::NoSyscall),
+    }
+}
+
+fn split<T: FromBytes>(bytes: &[u8]) -> Result<(T, &[u8])> {
+    T::read_from_prefix(bytes).map_err(|_| Error::Invalid)
+}
+
+fn split_path(start: FileId, bytes: &[u8]) -> Result<(Path<'_>, &[u8])> {
+    let end = bytes.iter().take(MAX_PATH).position(|&byte| byte == 0).ok_or(Error::BadPath)?;
+    let text = str::from_utf8(&bytes[..end]).map_err(|_| Error::BadPath)?;
+    Ok((Path { start, text }, &bytes[end + 1..]))
+}

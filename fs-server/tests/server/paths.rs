@@ -1,0 +1,120 @@
+//! Paths, names and the published name table.
+
+use abi::Error;
+use abi::descriptor::{FileId, OpenMode};
+use abi::names::{self, NameEntry, ROOT_KEY, TableHeader};
+use abi::protocol::{FileStatus, Header, Request};
+
+use crate::rig::{CREATE, READ, Rig, WRITE, course_image, message};
+
+fn rig_with_tree() -> Rig {
+    let mut rig = Rig::on(&course_image());
+    rig.mkdir("/a").unwrap();
+    rig.mkdir("/a/b/").unwrap();
+    rig.put("/a/file", b"file").unwrap();
+    rig
+}
+
+#[test]
+fn odd_spellings_lead_where_they_do_on_linux() {
+    let mut rig = rig_with_tree();
+    for path in ["a/file", "//a///file", "/../../a/./file", "/a/b/../FILE", "/a/file."] {
+        assert_eq!(rig.get(path).unwrap(), b"file", "{path}");
+    }
+    for path in ["/a/file/", "/a/file/.", "/a/file/../file", "/a/file/x"] {
+        assert_eq!(rig.stat(path), Err(Error::NotDirectory), "{path}");
+    }
+    assert_eq!(rig.stat("/missing/../a"), Err(Error::NotFound));
+    assert_eq!(rig.stat(""), Err(Error::NotFound));
+    assert_eq!(rig.stat("/a/b/.."), rig.stat("/a/"));
+    assert_eq!(rig.open("/a/new/", CREATE).err(), Some(Error::IsDirectory));
+    assert_eq!(rig.open("/a", WRITE).err(), Some(Error::IsDirectory));
+    assert_eq!(rig.open("/a/file", CREATE | OpenMode::EXCLUSIVE).err(), Some(Error::FileExists));
+    assert_eq!(rig.open(&"n".repeat(256), CREATE).err(), Some(Error::NameTooLong));
+    assert_eq!(rig.open("/what?", CREATE).err(), Some(Error::BadPath));
+    for path in ["/", "/a/b/.", "/a/b/.."] {
+        assert_eq!(
+            (rig.remove(path), rig.mkdir(path)),
+            (Err(Error::Invalid), Err(Error::FileExists))
+        );
+    }
+    assert_eq!(rig.remove("/a"), Err(Error::NotEmpty));
+    assert_eq!(rig.rename("/a", "/a/b/c"), Err(Error::Invalid));
+}
+
+#[test]
+fn a_working_directory_follows_a_move_and_empties_on_removal() {
+    let mut rig = rig_with_tree();
+    let working = rig.open("/a/b", OpenMode::DIRECTORY).unwrap();
+    let path = |rig: &mut Rig| {
+        let answer = rig.at_path(Request::DirectoryPath, working.id, 0, &[]);
+        answer.result.map(|length| answer.attachment[..length as usize].to_vec())
+    };
+    assert_eq!(path(&mut rig).unwrap(), b"/a/b");
+    rig.rename("/a/b", "/Moved").unwrap();
+    assert_eq!(path(&mut rig).unwrap(), b"/Moved");
+    assert!(rig.open_at(working.id, "../a/file", READ).is_ok());
+
+    rig.remove("/moved").unwrap();
+    rig.mkdir("/heir").unwrap();
+    assert_eq!(path(&mut rig), Err(Error::NotFound));
+    assert_eq!(rig.open_at(working.id, "new", CREATE).err(), Some(Error::NotFound));
+    assert_eq!(rig.list("/heir").unwrap(), [""; 0]);
+}
+
+#[test]
+fn renaming_over_an_open_file_keeps_both_descriptors_working() {
+    let mut rig = rig_with_tree();
+    let old = rig.open("/a/file", READ).unwrap();
+    let new = rig.open("/new", CREATE).unwrap();
+    rig.write(&new, 0, b"new").unwrap();
+    rig.rename("/new", "/a/file").unwrap();
+    rig.write(&new, 3, b"er").unwrap();
+    assert_eq!(rig.read(&old, 0, 9).unwrap(), b"file");
+    rig.close(old).and(rig.close(new)).unwrap();
+    rig.image().assert_clean();
+    assert_eq!(rig.image().get("a/file"), b"newer");
+}
+
+#[test]
+fn a_time_that_is_set_outlasts_an_earlier_write() {
+    let mut rig = rig_with_tree();
+    let file = rig.open("/a/file", WRITE).unwrap();
+    rig.write(&file, 4, b"more").unwrap();
+    let header = Header { offset: 1_000_000_000, ..Header::default() };
+    rig.request(Request::SetTime, &message(header, &["/a/file"]), Vec::new()).result.unwrap();
+    rig.close(file).unwrap();
+    let status = Rig::on(&rig.image()).stat("/a/file").unwrap();
+    assert_eq!((status.modified, status.size), (1_000_000_000, 8));
+}
+
+/// What a client would find in the name table.
+pub fn published(rig: &mut Rig, directory: u32, name: &str) -> Option<FileStatus> {
+    let answer = rig.at_path(Request::MapNames, FileId::ROOT, 0, &[]);
+    assert!(!answer.writable);
+    let header: TableHeader = answer.pages.first()?.view().load(0);
+    assert_eq!(header.sequence % 2, 0);
+    let hash = names::hash(directory, name.as_bytes());
+    let set = (hash % header.sets) as usize;
+    let entries: names::Set = answer.pages[1 + set / 4].view().load(set % 4 * 1024);
+    let is_it = |entry: &&NameEntry| entry.hash == hash && entry.directory == directory;
+    entries.iter().find(is_it).map(|entry| entry.status)
+}
+
+#[test]
+fn the_name_table_holds_only_what_is_true() {
+    let mut rig = rig_with_tree();
+    let a = published(&mut rig, ROOT_KEY, "a").unwrap().id as u32;
+    assert_eq!(published(&mut rig, a, "file"), rig.stat("/a/file").ok());
+    let file = rig.open("/A/FILE", WRITE).unwrap();
+    rig.write(&file, 4, b"more").unwrap();
+    rig.stat("/a/file").unwrap();
+    assert_eq!(published(&mut rig, a, "file"), None);
+    rig.close(file).unwrap();
+    assert_eq!(published(&mut rig, a, "file").unwrap().size, 8);
+    rig.rename("/a/file", "/a/other").unwrap();
+    rig.stat("/a/other").unwrap();
+    assert_eq!(published(&mut rig, a, "file"), None);
+    rig.remove("/a/OTHER").unwrap();
+    assert_eq!(published(&mut rig, a, "other"), None);
+}
