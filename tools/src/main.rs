@@ -9,11 +9,14 @@ mod board;
 mod cc;
 mod completions;
 mod guest;
+mod image;
 mod image_file;
+mod inspect;
 mod local_time;
 mod machine;
 mod mos;
 mod run;
+mod size;
 
 use std::io::{self, Write};
 use std::process::ExitCode;
@@ -34,6 +37,8 @@ enum Command {
     Run(run::Args),
     Cc(cc::Args),
     Mos(mos::Args),
+    Image(image::Args),
+    Inspect(inspect::Args),
     Completions(completions::Args),
 }
 
@@ -43,6 +48,8 @@ impl Command {
             Self::Run(args) => run::run(args),
             Self::Cc(args) => cc::run(args),
             Self::Mos(args) => mos::run(args),
+            Self::Image(args) => image::run(args),
+            Self::Inspect(args) => inspect::run(args),
             Self::Completions(args) => completions::run(args),
         }
     }
