@@ -65,6 +65,8 @@ pub struct BootImage<'a> {
     pub programs: &'a [Program],
     /// A program that commands can name, as they name the apps.
     pub extra_app: Option<&'a Program>,
+    /// What runs in the server's slot, if not our own server.
+    pub server: Option<&'a Program>,
     pub flags: RunFlags,
     /// The size of the server's cache, unless the server is to choose.
     pub cache_kib: Option<u32>,
@@ -78,7 +80,10 @@ impl BootImage<'_> {
         let count = 1 + usize::from(has_init) + users.len() + APPS.len();
         let mut layout = Layout::with_room_for(count);
 
-        let server = layout.append(guest::file(board, "fs-server")?)?;
+        let server = layout.append(match self.server {
+            Some(program) => &program.bytes,
+            None => guest::file(board, "fs-server")?,
+        })?;
         layout.list(Role::Server, b"fs-server", server)?;
         let apps = layout.append(guest::file(board, "apps")?)?;
         if has_init {

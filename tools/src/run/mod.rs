@@ -59,6 +59,9 @@ pub struct Args {
     /// Start this host file as MOS starts its first processes (repeatable)
     #[arg(long, value_name = "PROGRAM.b")]
     boot: Vec<PathBuf>,
+    /// Start this host file in the file server's place, with its right to use the disk
+    #[arg(long, value_name = "PROGRAM.b")]
+    server: Option<PathBuf>,
     /// The size of the server's page cache [default: chosen from the RAM]
     #[arg(long, value_name = "KIB", value_parser = value_parser!(u32).range(1..))]
     cache: Option<u32>,
@@ -91,6 +94,7 @@ fn parse_time_limit(text: &str) -> Result<Duration, &'static str> {
 pub fn run(args: Args) -> Result<ExitCode> {
     let programs = args.boot.iter().map(|path| Program::load(path, args.arch));
     let programs = programs.collect::<Result<Vec<_>>>()?;
+    let server = args.server.as_ref().map(|path| Program::load(path, args.arch)).transpose()?;
     let disk = match &args.disk {
         Some(path) => Disk::open(path, args.read_only)?,
         None => Disk::scratch()?,
@@ -100,7 +104,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
         ensure!(!disk.is_read_only(), "--mos-only needs a disk that can be written");
     }
 
-    match args.boot(&disk, &programs)? {
+    match args.boot(&disk, &programs, server.as_ref())? {
         Ending::Exit(status) => Ok(status.into()),
         Ending::Halt => bail!("the board turned off without an exit status"),
         Ending::TimeLimit => {
@@ -121,7 +125,7 @@ fn end_by(signal: i32) -> Result<ExitCode> {
 
 impl Args {
     /// Runs the machine. On return QEMU is gone and the terminal is as it was.
-    fn boot(&self, disk: &Disk, programs: &[Program]) -> Result<Ending> {
+    fn boot(&self, disk: &Disk, programs: &[Program], server: Option<&Program>) -> Result<Ending> {
         let signals = HeldSignals::hold()?;
         let (input, terminal) = console::open_input().context("cannot set up the terminal")?;
         let flags = self.flags(terminal.is_some());
@@ -129,6 +133,7 @@ impl Args {
             command: &self.command,
             programs,
             extra_app: None,
+            server,
             flags,
             cache_kib: self.cache,
         };
