@@ -29,7 +29,7 @@ pub fn main(tool: &mut Tool) {
 }
 
 fn copy(tool: &mut Tool, line: &Line, source: &[u8], target: &[u8]) {
-    let shown = LongPath::new();
+    let shown = &mut LongPath::new();
     walk(
         source,
         &mut Copier { tool, line, source, target, shown, directory: None, is_lost: false },
@@ -42,7 +42,7 @@ struct Copier<'a> {
     source: &'a [u8],
     target: &'a [u8],
     /// The path of the present entry's copy, for messages.
-    shown: LongPath,
+    shown: &'a mut LongPath,
     /// The copy of the directory that the walk is in.
     directory: Option<File>,
     /// Whether the way back up has failed, after which nothing is known to be the right place.
@@ -64,10 +64,10 @@ impl Visitor for Copier<'_> {
                 self.tool.complain(format_args!("-r not specified; omitting directory '{path}'"));
             }
             Ok(old) if old.id == entry.status.id => {
-                complain_of_same_file(self.tool, entry.path, &self.shown);
+                complain_of_same_file(self.tool, entry.path, self.shown);
             }
             Ok(old) if old.is_directory() != is_directory => {
-                complain_of_kinds(self.tool, entry.path, &self.shown, is_directory);
+                complain_of_kinds(self.tool, entry.path, self.shown, is_directory);
             }
             old if is_directory => return self.enter(entry, copy, old.is_ok()).is_some(),
             Ok(_) if self.line.has(b'n') => {}
@@ -80,7 +80,7 @@ impl Visitor for Copier<'_> {
         let Some(directory) = self.directory.take() else { return };
         self.name_copy_of(entry);
         let parent = open_directory(directory.join(".."));
-        self.directory = self.tool.check(parent, "cannot leave", &self.shown);
+        self.directory = self.tool.check(parent, "cannot leave", self.shown);
         self.is_lost = self.directory.is_none();
         match &self.directory {
             Some(parent) if entry.depth > 0 => {
@@ -103,9 +103,9 @@ impl Copier<'_> {
         let below = &entry.path[self.source.len()..];
         self.shown.clear();
         // A path too long to show is shown in part.
-        let _ = path::append(&mut self.shown, self.target);
+        let _ = path::append(self.shown, self.target);
         if !below.is_empty() {
-            let _ = path::push(&mut self.shown, below.strip_prefix(b"/").unwrap_or(below));
+            let _ = path::push(self.shown, below.strip_prefix(b"/").unwrap_or(below));
         }
     }
 
@@ -120,7 +120,7 @@ impl Copier<'_> {
         }
         let made = if exists { Ok(()) } else { fs::mkdir(copy) };
         let opened = made.and_then(|()| open_directory(copy));
-        self.directory = Some(self.tool.check(opened, "cannot create directory", &self.shown)?);
+        self.directory = Some(self.tool.check(opened, "cannot create directory", self.shown)?);
         Some(())
     }
 
@@ -134,11 +134,11 @@ impl Copier<'_> {
             }
             outcome => outcome,
         };
-        let output = self.tool.check(output, "cannot create regular file", &self.shown)?;
+        let output = self.tool.check(output, "cannot create regular file", self.shown)?;
         let read = read_all(input.fd(), &mut |bytes| output.write_all(bytes));
         let closed = output.close();
         let written = self.tool.check(read, "error reading", entry.path)?;
-        self.tool.check(written.and(closed), "error writing", &self.shown)?;
+        self.tool.check(written.and(closed), "error writing", self.shown)?;
         self.preserve(entry, copy);
         Some(())
     }
@@ -147,7 +147,7 @@ impl Copier<'_> {
         if self.line.has(b'p') || self.line.has(b'a') {
             let kept = fs::set_modified(copy, Some(entry.status.modified))
                 .and_then(|()| fs::set_attributes(copy, attributes(&entry.status)));
-            self.tool.check(kept, "preserving times for", &self.shown);
+            self.tool.check(kept, "preserving times for", self.shown);
         }
     }
 }
