@@ -2,6 +2,7 @@
 # make run        open the shell on a demo disk; ARCH=riscv64 picks the other board
 # make test       run all tests; test-long runs them at length
 # make lint       check formats and warnings
+# make bench      time mosfat beside Linux; BENCH=--help lists the other scenarios
 # make dist       pack an archive into target/dist
 # Each first installs what is missing; see scripts/setup.
 
@@ -13,7 +14,7 @@ DEMO = target/demo.img
 # The scripts and the tests look for what is built here.
 export CARGO_TARGET_DIR = $(CURDIR)/target
 
-.PHONY: all run test test-long lint dist clean
+.PHONY: all run test test-long lint bench dist clean
 
 # Rust alone is enough to build, so a set-up that fails need not be the end.
 all:
@@ -36,6 +37,10 @@ test-long: test
 lint:
 	@scripts/setup --lint
 	scripts/lint
+
+bench: all
+	@scripts/setup --bench
+	target/release/bench $(BENCH)
 
 dist: all
 	scripts/dist

@@ -1,0 +1,83 @@
+//! Reads and writes 64 MiB of the virtio disk with no file system, from the server's slot.
+//!
+//! It keeps the device as busy as the driver allows and copies nothing, so no server can do better.
+#![no_std]
+#![no_main]
+
+use core::ptr::NonNull;
+
+use abi::memory::{PAGE_SIZE, PageFlags};
+use disk_api::{
+    Command, Disk, DiskError, MAX_IN_FLIGHT, MAX_SEGMENTS, Operation, SECTOR_SIZE, Segment, Tag,
+};
+use libuser::debugln;
+use libuser::sys::stub;
+
+const PAGES: usize = (64 << 20) / PAGE_SIZE;
+/// Within the large file's start. The host would serve a hole faster than real data.
+const READ_SECTOR: u64 = 4096;
+/// A run of pages for each command in flight.
+const BUFFERS: usize = 0x1000_0000;
+
+libuser::entry!(bare main);
+
+fn main() -> u8 {
+    // SAFETY: nothing else of this program lies there.
+    if unsafe { stub::alloc_range(BUFFERS, MAX_IN_FLIGHT * MAX_SEGMENTS, PageFlags::WRITABLE) }
+        .is_err()
+    {
+        debugln!("@fail no memory");
+        return 1;
+    }
+    let outcome = virtio_driver::open().and_then(|mut disk| measure(&mut disk));
+    outcome.inspect_err(|error| debugln!("@fail {error:?}")).is_err().into()
+}
+
+fn measure(disk: &mut impl Disk) -> Result<(), DiskError> {
+    debugln!("@begin cold-read");
+    transfer(disk, Operation::Read, READ_SECTOR)?;
+    debugln!("@end cold-read\n@begin write");
+    // The second half of the volume is free, so it stays sound.
+    transfer(disk, Operation::Write, disk.info().sectors / 2)?;
+    // SAFETY: a flush has no segments.
+    unsafe {
+        disk.submit(Tag(0), Command { operation: Operation::Flush, sector: 0, segments: &[] })
+    };
+    next_completion(disk)?;
+    debugln!("@end write\n@done");
+    Ok(())
+}
+
+fn transfer(
+    disk: &mut impl Disk,
+    operation: Operation,
+    first_sector: u64,
+) -> Result<(), DiskError> {
+    let info = disk.info();
+    let mut unused_tags = (0..info.max_in_flight).map(Tag);
+    for page in (0..PAGES).step_by(info.max_segments) {
+        let tag = unused_tags.next().map_or_else(|| next_completion(disk), Ok)?;
+        let sector = first_sector + (page * PAGE_SIZE / SECTOR_SIZE) as u64;
+        let segments = &buffer(tag)[..info.max_segments.min(PAGES - page)];
+        // SAFETY: the pages stay mapped, belong to this tag alone, and no reference uses them.
+        unsafe { disk.submit(tag, Command { operation, sector, segments }) };
+    }
+    (unused_tags.len()..info.max_in_flight).try_for_each(|_| next_completion(disk).map(drop))
+}
+
+fn buffer(tag: Tag) -> [Segment; MAX_SEGMENTS] {
+    core::array::from_fn(|index| {
+        let address = BUFFERS + (tag.0 * MAX_SEGMENTS + index) * PAGE_SIZE;
+        let start = NonNull::new(address as *mut u8).expect("above address 0");
+        NonNull::slice_from_raw_parts(start, PAGE_SIZE)
+    })
+}
+
+fn next_completion(disk: &mut impl Disk) -> Result<Tag, DiskError> {
+    loop {
+        match disk.poll() {
+            Some((tag, outcome)) => return outcome.map(|()| tag),
+            None => disk.wait(),
+        }
+    }
+}

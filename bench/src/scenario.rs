@@ -1,0 +1,77 @@
+//! What is compared with what.
+
+use clap::ValueEnum;
+
+use crate::disk::DiskShape;
+use crate::side::{Board, Side, Workload};
+
+const DISK: DiskShape = DiskShape { big_mib: 64, cluster_bytes: 4096 };
+const WORKLOAD: Workload = Workload { disk: DISK, files: 1000, random_reads: 0 };
+const WRITEBACK: &[&str] = &["--writeback"];
+
+#[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Scenario {
+    /// A 64 MiB file and 1,000 small ones, 4 KiB clusters, --writeback, beside Linux
+    Linux,
+    /// The default mode, where every close is durable, beside Linux's default
+    Durable,
+    /// 512-byte clusters, beside Linux
+    SmallClusters,
+    /// 4,000 reads of 4 KiB at random places, beside Linux
+    Random,
+    /// A 1 MiB cache, beside Linux with all of its RAM
+    SmallCache,
+    /// A 640 MiB file and 10,000 small ones, beside the usual size
+    Tenfold,
+    /// The large file on riscv64, beside a raw read and write of the same disk
+    Raw,
+    /// A cached client's latency, idle and beside a streaming reader
+    BesideReader,
+    /// A cached client's latency, idle and beside a streaming writer
+    BesideWriter,
+    /// The time from 'mosfat run' to a command's output
+    Startup,
+    /// The server's code and data
+    Size,
+}
+
+impl Scenario {
+    pub fn title(self) -> String {
+        let help = self.to_possible_value().and_then(|value| value.get_help().cloned());
+        help.unwrap_or_default().to_string()
+    }
+
+    /// The two sides, each with its label.
+    pub fn sides(self) -> [(&'static str, Side); 2] {
+        let mosfat = |workload, flags| Side::Mosfat(Board::Mipsel, workload, flags);
+        let beside_linux = |workload, flags| {
+            [("mosfat", mosfat(workload, flags)), ("Linux", Side::Linux(workload))]
+        };
+        let idle_and =
+            |stream| [("idle", Side::Latency(DISK, "idle")), ("busy", Side::Latency(DISK, stream))];
+        let boards = [Board::Mipsel, Board::Riscv64];
+        match self {
+            Self::Linux => beside_linux(WORKLOAD, WRITEBACK),
+            Self::Durable => beside_linux(WORKLOAD, &[]),
+            Self::SmallClusters => {
+                let disk = DiskShape { cluster_bytes: 512, ..DISK };
+                beside_linux(Workload { disk, ..WORKLOAD }, WRITEBACK)
+            }
+            Self::Random => beside_linux(Workload { random_reads: 4000, ..WORKLOAD }, WRITEBACK),
+            Self::SmallCache => beside_linux(WORKLOAD, &["--writeback", "--cache", "1024"]),
+            Self::Tenfold => {
+                let disk = DiskShape { big_mib: 10 * DISK.big_mib, ..DISK };
+                let large = Workload { disk, files: 10 * WORKLOAD.files, ..WORKLOAD };
+                [("usual", mosfat(WORKLOAD, WRITEBACK)), ("tenfold", mosfat(large, WRITEBACK))]
+            }
+            Self::Raw => [
+                ("mosfat", Side::Mosfat(Board::Riscv64, WORKLOAD, WRITEBACK)),
+                ("raw disk", Side::RawDisk(DISK)),
+            ],
+            Self::BesideReader => idle_and("reader"),
+            Self::BesideWriter => idle_and("writer"),
+            Self::Startup => boards.map(|board| (board.name(), Side::Startup(board, DISK))),
+            Self::Size => boards.map(|board| (board.name(), Side::ServerSize(board))),
+        }
+    }
+}

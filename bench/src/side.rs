@@ -1,0 +1,144 @@
+//! One side of a comparison: how it is built, run and measured.
+
+use std::fs;
+
+use anyhow::{Context, Result};
+use elf::ElfBytes;
+use elf::abi::PT_LOAD;
+use elf::endian::LittleEndian;
+
+use crate::disk::{Disk, DiskShape};
+use crate::host::{self, MOSFAT, SCRATCH};
+use crate::report::Figure;
+use crate::stamp;
+
+const MEMORY_MIB: &str = "256";
+
+#[derive(Clone, Copy)]
+pub enum Board {
+    Mipsel,
+    Riscv64,
+}
+
+impl Board {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mipsel => "mipsel",
+            Self::Riscv64 => "riscv64",
+        }
+    }
+
+    /// Builds a Rust program for this board, and gives its path.
+    fn build(self, package: &str, program: &str) -> Result<String> {
+        let arguments = [self.name(), "build", "-p", package, "--features=guest", "--bin", program];
+        host::run("scripts/guest-cargo", &arguments)?;
+        let target = match self {
+            Self::Mipsel => "mipsel-mos",
+            Self::Riscv64 => "riscv64gc-unknown-none-elf",
+        };
+        Ok(format!("target/guest/{target}/guest/{program}"))
+    }
+
+    /// Runs `mosfat run` with more arguments.
+    fn run(self, disk: &Disk, arguments: &[&str]) -> Result<Vec<Figure>> {
+        let run =
+            [MOSFAT, "run", "--arch", self.name(), "--memory", MEMORY_MIB, "--disk", &disk.path];
+        stamp::run(&[&run, arguments].concat())
+    }
+}
+
+/// The parameters of fsbench.c.
+#[derive(Clone, Copy)]
+pub struct Workload {
+    pub disk: DiskShape,
+    /// How many small files there are, and how many peeks.
+    pub files: u32,
+    pub random_reads: u32,
+}
+
+impl Workload {
+    fn compiler_flags(self) -> [String; 4] {
+        [
+            format!("-DBIG_KIB={}", self.disk.big_mib * 1024),
+            format!("-DFILES={}", self.files),
+            format!("-DPEEKS={}", self.files),
+            format!("-DRANDOM_READS={}", self.random_reads),
+        ]
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Side {
+    /// fsbench.c on kernel-stub, with these flags of `mosfat run`.
+    Mosfat(Board, Workload, &'static [&'static str]),
+    /// fsbench.c on Linux.
+    Linux(Workload),
+    /// The program `raw-disk` in the server's place.
+    RawDisk(DiskShape),
+    /// The program `latency`, with this argument.
+    Latency(DiskShape, &'static str),
+    Startup(Board, DiskShape),
+    ServerSize(Board),
+}
+
+impl Side {
+    pub fn measure(self) -> Result<Vec<Figure>> {
+        match self {
+            Self::Mosfat(board, workload, flags) => {
+                let program = compile(board, workload)?;
+                judged(workload.disk, |disk| {
+                    board.run(disk, &[flags, &["--boot", &program]].concat())
+                })
+            }
+            Self::Linux(workload) => judged(workload.disk, |disk| {
+                let flags = workload.compiler_flags();
+                let peer = ["bench/linux-peer", &disk.path, MEMORY_MIB];
+                stamp::run(&[&peer[..], &flags.each_ref().map(String::as_str)].concat())
+            }),
+            Self::RawDisk(shape) => {
+                let program = Board::Riscv64.build("bench-guest", "raw-disk")?;
+                judged(shape, |disk| Board::Riscv64.run(disk, &["--server", &program, "true"]))
+            }
+            Self::Latency(shape, stream) => judged(shape, |disk| {
+                disk.add(&Board::Mipsel.build("bench-guest", "latency")?)?;
+                // A cache smaller than the large file keeps the stream on the disk.
+                Board::Mipsel.run(disk, &["--writeback", "--cache", "16384", "latency", stream])
+            }),
+            Self::Startup(board, shape) => {
+                judged(shape, |disk| board.run(disk, &["echo", "@reached output\n@done"]))
+            }
+            Self::ServerSize(board) => segment_sizes(&board.build("fs-server", "fs-server")?),
+        }
+    }
+}
+
+/// Measures on a fresh disk, which must be sound afterwards.
+fn judged(
+    shape: DiskShape,
+    measure: impl FnOnce(&Disk) -> Result<Vec<Figure>>,
+) -> Result<Vec<Figure>> {
+    let disk = shape.fresh_copy()?;
+    let figures = measure(&disk)?;
+    disk.check()?;
+    Ok(figures)
+}
+
+fn compile(board: Board, workload: Workload) -> Result<String> {
+    let program = format!("{SCRATCH}/fsbench.b");
+    let flags = workload.compiler_flags();
+    let command = ["cc", "--arch", board.name(), "-O2", "bench/fsbench.c", "-o", &program];
+    host::run(MOSFAT, &[&command[..], &flags.each_ref().map(String::as_str)].concat())?;
+    Ok(program)
+}
+
+fn segment_sizes(program: &str) -> Result<Vec<Figure>> {
+    let bytes = fs::read(program)?;
+    let elf = ElfBytes::<LittleEndian>::minimal_parse(&bytes).ok();
+    let segments = elf.and_then(|elf| elf.segments()).context("not an ELF program")?;
+    let loaded = || segments.iter().filter(|segment| segment.p_type == PT_LOAD);
+    let sizes = [
+        ("code + data", loaded().map(|segment| segment.p_filesz).sum()),
+        ("with bss", loaded().map(|segment| segment.p_memsz).sum()),
+    ];
+    Ok(sizes.map(|(name, bytes)| Figure::size(name, bytes)).into())
+}
