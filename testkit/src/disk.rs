@@ -222,6 +222,10 @@ impl TestDisk {
         self.state().recording.as_mut().expect("the disk is not recording").mark()
     }
 
+    pub(crate) fn events_recorded(&self) -> usize {
+        self.state().recording.as_ref().map_or(0, |recording| recording.events.len())
+    }
+
     /// Stops recording.
     pub fn take_recording(&self) -> Recording {
         self.state().recording.take().expect("the disk is not recording")

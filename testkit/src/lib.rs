@@ -4,15 +4,21 @@
 //! that counts, fails and loses power. Whatever goes wrong here panics, and so fails the test.
 
 mod blocks;
+pub mod damage;
 mod disk;
+mod engine;
 mod image;
 mod pages;
+pub mod promise;
+mod raw;
 mod recording;
 mod tree;
 
 pub use disk::{Access, Counts, TestDisk};
+pub use engine::{exercise, problems, repair, volume_tree};
 pub use image::Image;
 pub use pages::Pages;
+pub use raw::RawVolume;
 pub use recording::{Cut, Event, Recording};
 pub use tree::{Node, Tree, read_tree};
 

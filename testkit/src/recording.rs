@@ -71,6 +71,15 @@ impl Recording {
     /// Cuts the power after every event: once with all writes kept, once with only the last,
     /// and in up to `random` other ways. No two cuts at one moment keep the same blocks.
     pub fn cuts(&self, seed: u64, random: usize) -> impl Iterator<Item = Cut> {
+        self.cuts_from(0, seed, random)
+    }
+
+    pub(crate) fn cuts_from(
+        &self,
+        first_moment: usize,
+        seed: u64,
+        random: usize,
+    ) -> impl Iterator<Item = Cut> {
         let mut rng = Rng::with_seed(seed);
         let mut durable = self.start.clone();
         let mut unflushed: Vec<(u64, &[u8])> = Vec::new();
@@ -89,6 +98,7 @@ impl Recording {
             if self.marks.contains(&moment) {
                 choices.insert(vec![false; unflushed.len()]);
             }
+            choices.retain(|_| moment >= first_moment);
             choices.iter().map(|kept| cut(&durable, &unflushed, kept, moment)).collect::<Vec<_>>()
         })
     }
