@@ -94,7 +94,7 @@ impl<D: BlockDevice> Volume<'_, D> {
 
     /// Fails unless the volume may be changed. Ask before writing file data in place.
     pub fn check_writable(&mut self) -> Result<()> {
-        if self.is_read_only() { Err(Error::ReadOnlyVolume) } else { Ok(()) }
+        if self.is_read_only() { Err(Error::ReadOnlyVolume) } else { self.audit_once() }
     }
 
     /// Every operation that changes the volume starts here.

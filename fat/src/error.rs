@@ -63,6 +63,8 @@ pub enum Damage {
     BadDirectory(u32),
     /// The directory at this cluster lies inside itself.
     DirectoryCycle(u32),
+    /// The directory at this cluster lies deeper than a check can follow.
+    TooDeep(u32),
 }
 
 /// Why a disk cannot be mounted.
@@ -141,6 +143,7 @@ impl fmt::Display for Damage {
             Self::CrossLink(at) => ("two chains are cross-linked at", at, ""),
             Self::BadDirectory(at) => ("the directory at", at, " is malformed"),
             Self::DirectoryCycle(at) => ("the directory at", at, " lies inside itself"),
+            Self::TooDeep(at) => ("the directory at", at, " is nested too deep to check"),
         };
         write!(f, "{before} cluster {cluster}{after}")
     }

@@ -3,6 +3,7 @@
 #![forbid(unsafe_code)]
 
 mod cache;
+pub mod check;
 mod commit;
 mod deferred;
 mod device;

@@ -1,24 +1,17 @@
 //! A mounted volume: its parts, and mounting. Its operations are in the files of their subjects.
 
 use crate::cache::Cache;
+use crate::check;
 use crate::commit::{CommitState, Mark};
 use crate::deferred::Deferred;
 use crate::device::BlockDevice;
 use crate::dir::{Landmarks, Move, NameIndex};
 use crate::disk::Disk;
 use crate::error::{Damage, Error, MountError, Result};
-use crate::layout::{BootSector, Cluster, FatType, Geometry, VolumeBlock, find_volume};
+use crate::layout::{Geometry, find_volume};
 use crate::memory::share_out;
 use crate::name::LongName;
 use crate::table::{ReadAhead, Space};
-
-/// The FAT entry that holds the other dirty mark, the one that Windows sets.
-const FLAGS_ENTRY: Cluster = Cluster(1);
-
-/// The bit of [`FLAGS_ENTRY`] that is set on a clean volume.
-fn clean_flag(fat_type: FatType) -> u32 {
-    if fat_type == FatType::Fat12 { 0 } else { fat_type.mask().div_ceil(2) }
-}
 
 /// How to mount.
 #[derive(Clone, Copy, Debug, Default)]
@@ -53,6 +46,7 @@ pub struct Volume<'m, D> {
     /// The long name of the entry that was read last.
     pub(crate) long_name: LongName,
     pub(crate) repaired: bool,
+    audited: bool,
     read_only: bool,
     damage: Option<Damage>,
 }
@@ -83,6 +77,7 @@ impl<'m, D: BlockDevice> Volume<'m, D> {
             landmarks: Landmarks::new(shares.landmarks),
             long_name: LongName::default(),
             repaired: false,
+            audited: false,
         };
         match volume.start() {
             Err(Error::Io) => Err(MountError::Io),
@@ -92,14 +87,34 @@ impl<'m, D: BlockDevice> Volume<'m, D> {
     }
 
     fn start(&mut self) -> Result<()> {
-        let boot_dirty =
-            BootSector::from_block(self.cache.read(VolumeBlock(0))?.bytes()).is_dirty();
-        let flag = clean_flag(self.geometry.fat_type());
-        if boot_dirty || self.table_entry(FLAGS_ENTRY)? & flag != flag {
-            self.state.mark = if boot_dirty { Mark::Dirty } else { Mark::Unsure };
-            self.state.needs_repair = true;
+        if self.damage.is_none() && self.run_checker(check::is_dirty)? {
+            self.state.mark = Mark::Dirty;
+            if !self.read_only {
+                self.run_checker(check::recover)?;
+                (self.state.mark, self.repaired, self.audited) = (Mark::Clean, true, true);
+            }
         }
         self.read_info()
+    }
+
+    /// Before the first change, looks for damage that a change could make worse.
+    pub(crate) fn audit_once(&mut self) -> Result<()> {
+        if !self.audited {
+            self.run_checker(check::audit)?;
+            self.audited = true;
+        }
+        Ok(())
+    }
+
+    /// The checker goes past the cache, which must have no changes, and borrows the index's memory.
+    fn run_checker<T>(
+        &mut self,
+        job: fn(&mut dyn BlockDevice, Geometry, &mut [u8]) -> Result<T>,
+    ) -> Result<T> {
+        match job(&mut self.cache.disk.device, self.geometry, self.index.scratch()) {
+            Err(Error::Damaged(damage)) => Err(self.damaged(damage)),
+            outcome => outcome,
+        }
     }
 
     /// The device.

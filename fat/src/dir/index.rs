@@ -86,7 +86,6 @@ impl<'m> NameIndex<'m> {
     }
 
     /// Lends the arena out as scratch memory, and forgets what it held.
-    #[expect(dead_code, reason = "for repair and audit")]
     pub fn scratch(&mut self) -> &mut [u8] {
         self.tables.clear();
         zerocopy::IntoBytes::as_mut_bytes(self.arena)

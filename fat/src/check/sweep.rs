@@ -1,0 +1,70 @@
+//! One pass along the FAT, after a walk: lost clusters, the other copies, and the free count.
+
+use core::ops::Range;
+
+use super::disk::EntryAt;
+use super::{Checked, Checker};
+use crate::device::BLOCK_SIZE;
+use crate::layout::{Cluster, Link};
+
+/// A whole number of entries of any width fills this many blocks.
+pub(super) const BLOCKS_PER_GROUP: usize = 3;
+
+#[derive(Default)]
+pub(super) struct Tally {
+    pub free: u32,
+    pub lost: u32,
+    pub copies_differ: bool,
+}
+
+impl Checker<'_> {
+    /// Counts these clusters, and if mending, frees those that are not claimed.
+    pub(super) fn sweep(&mut self, clusters: Range<u32>, tally: &mut Tally) -> Checked {
+        let chunk_bytes = self.disk.uncached().1.len() / 2;
+        let per_chunk = chunk_bytes as u32 * 8 / self.geometry.fat_type().bits();
+        let mut first = clusters.start;
+        while first < clusters.end {
+            let end = (first + 1).next_multiple_of(per_chunk).min(clusters.end);
+            self.sweep_chunk((first / per_chunk) as usize * chunk_bytes, first..end, tally)?;
+            first = end;
+        }
+        Ok(())
+    }
+
+    /// The entries of `clusters` lie within half the buffer's size from byte `start` of the FAT.
+    fn sweep_chunk(&mut self, start: usize, clusters: Range<u32>, tally: &mut Tally) -> Checked {
+        let (geometry, believed) = (self.geometry, self.disk.fat);
+        let place = |number| EntryAt::new(geometry.fat_type(), Cluster(number));
+        let first_block = |copy| geometry.fat_start(copy).plus((start / BLOCK_SIZE) as u32);
+        let used = place(clusters.end - 1).bytes.end - start;
+        let (device, buffer) = self.disk.uncached();
+        let (chunk, other) = buffer.split_at_mut(used.next_multiple_of(BLOCK_SIZE));
+        let other = &mut other[..chunk.len()];
+
+        device.read(first_block(believed), chunk)?;
+        let mut differs = false;
+        for copy in geometry.live_fats().filter(|&copy| copy != believed) {
+            device.read(first_block(copy), other)?;
+            differs |= chunk[..used] != other[..used];
+        }
+        let lost_before = tally.lost;
+        for number in clusters {
+            let at = place(number);
+            let bytes = &mut chunk[at.bytes.start - start..at.bytes.end - start];
+            match geometry.link(at.get(bytes)) {
+                Link::Free => tally.free += 1,
+                Link::Bad => {}
+                _ if self.claims.has(Cluster(number)) => {}
+                _ => {
+                    tally.lost += 1;
+                    at.set(bytes, 0);
+                }
+            }
+        }
+        tally.copies_differ |= differs;
+        if self.mending && (differs || tally.lost > lost_before) {
+            geometry.live_fats().try_for_each(|copy| device.write(first_block(copy), chunk))?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,137 @@
+//! What mounting does with a volume that is marked dirty.
+
+use fat::{
+    Damage, Dir, MIN_MEMORY, MountError, MountOptions, RECOMMENDED_MEMORY, Timestamp, Volume,
+};
+use testkit::damage::{Severity, flaws, sample_volumes};
+use testkit::{Access, Image, RawVolume, TestDisk, pattern, problems, volume_tree};
+
+use crate::bare::mount;
+
+/// A dirty copy of `sample` with a lost cluster.
+fn after_a_cut(sample: &TestDisk) -> TestDisk {
+    let disk = sample.snapshot();
+    let raw = RawVolume::new(&disk);
+    raw.set_entry(900, RawVolume::END);
+    raw.mark_dirty();
+    disk
+}
+
+#[test]
+fn each_leftover_is_mended() {
+    for sample in sample_volumes() {
+        for flaw in flaws().iter().filter(|flaw| flaw.severity == Severity::Leftover) {
+            let disk = flaw.on(&sample);
+            RawVolume::new(&disk).mark_dirty();
+            assert!(mount(&disk, MIN_MEMORY).unwrap().repaired(), "{}", flaw.name);
+            assert_eq!(Image::from_disk(&disk).fsck(), Ok(()), "{}", flaw.name);
+            assert!(!mount(&disk, MIN_MEMORY).unwrap().repaired());
+        }
+    }
+}
+
+#[test]
+fn the_mark_in_the_fat_counts_too_and_goes_last() {
+    let [_, fat16, fat32] = sample_volumes();
+    for (disk, dirty) in [(fat16, 0x7FFF), (fat32, 0x07FF_FFFF)] {
+        let raw = RawVolume::new(&disk);
+        raw.set_entry(1, dirty);
+        raw.set_entry(900, RawVolume::END);
+        disk.start_recording();
+        assert!(mount(&disk, MIN_MEMORY).unwrap().repaired());
+        Image::from_disk(&disk).assert_clean();
+        for cut in disk.take_recording().cuts(0, 8) {
+            mount(&cut.disk, MIN_MEMORY).unwrap();
+            assert_eq!(problems(&cut.disk), Ok(vec![]), "{cut}");
+        }
+    }
+}
+
+#[test]
+fn a_read_only_mount_writes_nothing() {
+    let [sample, ..] = sample_volumes();
+    for by_request in [false, true] {
+        let (disk, mut memory) = (after_a_cut(&sample), [0; MIN_MEMORY]);
+        disk.set_write_protected(!by_request);
+        let options = MountOptions::default().read_only(by_request);
+        let mut volume = Volume::mount(disk.clone(), &mut memory, options).unwrap();
+        assert!(volume.is_read_only() && volume.is_marked_dirty());
+        assert_eq!(volume_tree(&mut volume).unwrap().len(), 7);
+        volume.commit().unwrap();
+        assert_eq!((disk.counts().writes, disk.counts().flushes), (0, 0));
+    }
+}
+
+#[test]
+fn a_disk_error_fails_the_mount_and_the_next_one_finishes() {
+    let [_, sample, _] = sample_volumes();
+    let counted = after_a_cut(&sample);
+    mount(&counted, MIN_MEMORY).unwrap();
+    for access in [Access::Read, Access::Write, Access::Flush] {
+        for nth in 0..counted.counts().of(access) {
+            let disk = after_a_cut(&sample);
+            disk.fail_once(access, nth);
+            assert_eq!(mount(&disk, MIN_MEMORY).err(), Some(MountError::Io));
+            mount(&disk, MIN_MEMORY).unwrap();
+            assert_eq!(problems(&disk), Ok(vec![]));
+        }
+    }
+}
+
+/// A million clusters, with a directory and a file in each of several distant places.
+fn sprawling_volume() -> TestDisk {
+    let image = Image::mkfs(512 << 20, &["-F", "32", "-s", "1"]);
+    for (index, next_free) in [10_u32, 300_000, 320_000, 900_000].into_iter().enumerate() {
+        image.patch(512 + 492, &next_free.to_le_bytes());
+        image.mkdir(&format!("d{index}"));
+        image.put(&format!("d{index}/file"), &pattern(index as u64, 5000));
+    }
+    image.disk()
+}
+
+#[test]
+fn the_least_memory_mends_a_volume_of_many_windows() {
+    let disk = sprawling_volume();
+    let (raw, before) = (RawVolume::new(&disk), Image::from_disk(&disk).tree());
+    for lost in [5, 200_000, 300_100, 899_999, raw.clusters + 1] {
+        raw.set_entry(lost, RawVolume::END);
+    }
+    raw.mark_dirty();
+    assert!(mount(&disk, MIN_MEMORY).unwrap().repaired());
+    let image = Image::from_disk(&disk);
+    image.assert_clean();
+    assert_eq!(image.tree(), before);
+}
+
+#[test]
+fn damage_in_a_later_window_is_found_before_any_write() {
+    let sample = sprawling_volume();
+    let chain = |raw: &RawVolume, path| raw.chain(raw.first_cluster(raw.slot(path)));
+    let last = chain(&RawVolume::new(&sample), "D3/FILE");
+    for path in ["D2/FILE", "D3/FILE"] {
+        let disk = after_a_cut(&sample);
+        let raw = RawVolume::new(&disk);
+        raw.set_entry(chain(&raw, path)[5], last[1]);
+        match mount(&disk, MIN_MEMORY).unwrap().damage() {
+            Some(Damage::CrossLink(at)) => assert!(path == "D2/FILE" && last.contains(&at)),
+            damage => assert_eq!((path, damage), ("D3/FILE", Some(Damage::Loop(last[0])))),
+        }
+        assert_eq!(disk.counts().writes, 0);
+    }
+}
+
+#[test]
+fn a_tree_too_deep_for_the_memory_is_left_alone() {
+    let [_, disk, _] = sample_volumes();
+    let mut volume = mount(&disk, MIN_MEMORY).unwrap();
+    let nest = |dir, _| volume.create_dir(dir, "d", Timestamp::FIXED).unwrap().as_dir().unwrap();
+    (0..1000).fold(Dir::ROOT, nest);
+    volume.commit().unwrap();
+    assert_eq!(mount(&disk, MIN_MEMORY).unwrap().check_writable(), Ok(()));
+
+    let disk = disk.snapshot();
+    RawVolume::new(&disk).mark_dirty();
+    assert!(matches!(mount(&disk, MIN_MEMORY).unwrap().damage(), Some(Damage::TooDeep(_))));
+    assert_eq!(disk.counts().writes, 0);
+    assert!(mount(&disk, RECOMMENDED_MEMORY).unwrap().repaired());
+}
