@@ -1,0 +1,13 @@
+//! The engine on disks that mkfs.fat and mtools make, judged by fsck.fat, mtools and `fatfs`.
+
+mod commits;
+mod cost;
+mod directories;
+mod disks;
+mod fields;
+mod files;
+mod model;
+mod names;
+mod renames;
+mod space;
+mod support;

@@ -1,0 +1,198 @@
+//! Small disks, and a volume's operations by path.
+
+use fat::layout::{Cluster, Root, VolumeBlock, find_volume};
+use fat::{Dir, Entry, File, Geometry, MIN_MEMORY, MountOptions, RECOMMENDED_MEMORY};
+use fat::{Result, Timestamp, Volume};
+use testkit::{Image, Node, TestDisk, Tree};
+
+pub const MIB: u64 = 1 << 20;
+pub const NOW: Timestamp = Timestamp::FIXED;
+
+pub type Mounted = Volume<'static, TestDisk>;
+
+pub fn fat12() -> Image {
+    Image::mkfs(1440 << 10, &["-F12"])
+}
+
+pub fn fat16() -> Image {
+    Image::mkfs(8 * MIB, &["-F16", "-s2"])
+}
+
+pub fn fat32() -> Image {
+    Image::mkfs(34 * MIB, &["-F32", "-s1"])
+}
+
+pub fn each_type() -> [Image; 3] {
+    [fat12(), fat16(), fat32()]
+}
+
+/// The memory holds rubbish and is not aligned, which the engine must not mind.
+pub fn mount_in(disk: &TestDisk, memory: usize) -> Mounted {
+    let memory = &mut vec![0xA5; memory + 1].leak()[1..];
+    Volume::mount(disk.clone(), memory, MountOptions::default()).unwrap()
+}
+
+pub fn mount(image: &Image) -> Mounted {
+    mount_in(&image.disk(), RECOMMENDED_MEMORY)
+}
+
+/// Every type of FAT, with the least memory and with plenty.
+pub fn each_volume() -> impl Iterator<Item = Mounted> {
+    each_type().into_iter().flat_map(|image| {
+        [MIN_MEMORY, RECOMMENDED_MEMORY].map(|size| mount_in(&image.disk(), size))
+    })
+}
+
+pub fn geometry(disk: &TestDisk) -> Geometry {
+    find_volume(&mut disk.snapshot()).unwrap().geometry
+}
+
+pub fn byte_offset(geometry: &Geometry, block: VolumeBlock) -> u64 {
+    geometry.device_block(block).0 * 512
+}
+
+/// Where a directory's first slot lies in the image.
+pub fn dir_offset(geometry: &Geometry, dir: Dir) -> u64 {
+    let block = match (dir, geometry.root()) {
+        (Dir::ROOT, Root::Fixed { start, .. }) => start,
+        (Dir::ROOT, Root::Chain(first)) => geometry.cluster_start(first),
+        _ => geometry.cluster_start(Cluster(dir.key())),
+    };
+    byte_offset(geometry, block)
+}
+
+/// Sets a FAT16 or FAT32 entry in every copy.
+pub fn patch_fat(disk: &TestDisk, cluster: u32, value: u32) {
+    let geometry = geometry(disk);
+    let width = geometry.fat_type().bits() / 8;
+    for copy in 0..geometry.fat_count() {
+        let offset = byte_offset(&geometry, geometry.fat_start(copy)) + u64::from(cluster * width);
+        disk.patch(offset, &value.to_le_bytes()[..width as usize]);
+    }
+}
+
+/// Fills the clusters of a freshly made volume with rubbish, as on a used medium.
+pub fn soil(disk: &TestDisk, clusters: u32) {
+    let geometry = geometry(disk);
+    let start = byte_offset(&geometry, geometry.cluster_start(Cluster(3)));
+    let bytes = clusters.min(geometry.cluster_count() - 1) * geometry.cluster_size();
+    disk.patch(start, &vec![b'A'; bytes as usize]);
+}
+
+/// Paths start with a slash; the root's is empty. Methods without a `Result` must succeed.
+pub trait ByPath {
+    fn entry(&mut self, path: &str) -> Result<Entry>;
+    fn dir(&mut self, path: &str) -> Dir;
+    fn place<'p>(&mut self, path: &'p str) -> (Dir, &'p str);
+    fn create(&mut self, path: &str) -> Result<Entry>;
+    fn mkdir(&mut self, path: &str) -> Dir;
+    fn file(&mut self, path: &str) -> File;
+    fn put(&mut self, path: &str, contents: &[u8]);
+    fn contents(&mut self, file: &mut File) -> Vec<u8>;
+    fn get(&mut self, path: &str) -> Vec<u8>;
+    fn rm(&mut self, path: &str) -> Result<()>;
+    fn mv(&mut self, from: &str, to: &str) -> Result<Entry>;
+    fn entries(&mut self, dir: Dir) -> Vec<Entry>;
+    fn list(&mut self, path: &str) -> Vec<String>;
+    fn tree(&mut self) -> Tree;
+    /// Commits, and has fsck.fat approve of the disk and `fatfs` read the same files from it.
+    fn judge(&mut self) -> Image;
+}
+
+impl ByPath for Volume<'_, TestDisk> {
+    fn entry(&mut self, path: &str) -> Result<Entry> {
+        let (dir, name) = self.place(path);
+        self.lookup(dir, name)
+    }
+
+    fn dir(&mut self, path: &str) -> Dir {
+        if path.is_empty() { Dir::ROOT } else { self.entry(path).unwrap().as_dir().unwrap() }
+    }
+
+    fn place<'p>(&mut self, path: &'p str) -> (Dir, &'p str) {
+        let (parent, name) = path.rsplit_once('/').unwrap();
+        (self.dir(parent), name)
+    }
+
+    fn create(&mut self, path: &str) -> Result<Entry> {
+        let (dir, name) = self.place(path);
+        self.create_file(dir, name, NOW)
+    }
+
+    fn mkdir(&mut self, path: &str) -> Dir {
+        let (dir, name) = self.place(path);
+        self.create_dir(dir, name, NOW).unwrap().as_dir().unwrap()
+    }
+
+    fn file(&mut self, path: &str) -> File {
+        let entry = self.entry(path).or_else(|_| self.create(path)).unwrap();
+        self.open(&entry).unwrap()
+    }
+
+    fn put(&mut self, path: &str, contents: &[u8]) {
+        let mut file = self.file(path);
+        self.truncate(&mut file, 0, NOW).unwrap();
+        assert_eq!(self.write(&mut file, 0, contents, NOW), Ok(contents.len()));
+        self.close(file).unwrap();
+    }
+
+    fn contents(&mut self, file: &mut File) -> Vec<u8> {
+        let mut contents = vec![0xEE; file.size() as usize];
+        assert_eq!(self.read(file, 0, &mut contents), Ok(contents.len()));
+        contents
+    }
+
+    fn get(&mut self, path: &str) -> Vec<u8> {
+        let mut file = self.entry(path).and_then(|entry| self.open(&entry)).unwrap();
+        self.contents(&mut file)
+    }
+
+    fn rm(&mut self, path: &str) -> Result<()> {
+        let entry = self.entry(path)?;
+        self.remove(&entry)
+    }
+
+    fn mv(&mut self, from: &str, to: &str) -> Result<Entry> {
+        let (entry, (dir, name)) = (self.entry(from)?, self.place(to));
+        self.rename(&entry, dir, name, None)
+    }
+
+    fn entries(&mut self, dir: Dir) -> Vec<Entry> {
+        let mut cursor = 0;
+        std::iter::from_fn(|| self.next_entry(dir, &mut cursor).unwrap()).collect()
+    }
+
+    fn list(&mut self, path: &str) -> Vec<String> {
+        let dir = self.dir(path);
+        self.entries(dir).iter().map(|entry| entry.name().to_owned()).collect()
+    }
+
+    fn tree(&mut self) -> Tree {
+        let (mut tree, mut waiting) = (Tree::new(), vec![(String::new(), Dir::ROOT)]);
+        while let Some((parent, dir)) = waiting.pop() {
+            for entry in self.entries(dir) {
+                let path = format!("{parent}/{}", entry.name());
+                let node = if let Some(child) = entry.as_dir() {
+                    assert_eq!(self.parent(child), Ok(dir), "the parent of {path}");
+                    waiting.push((path.clone(), child));
+                    Node::Directory
+                } else {
+                    let mut file = self.open(&entry).unwrap();
+                    Node::File(self.contents(&mut file))
+                };
+                assert_eq!(tree.insert(path, node), None, "listed twice");
+            }
+        }
+        tree
+    }
+
+    #[track_caller]
+    fn judge(&mut self) -> Image {
+        self.commit().unwrap();
+        assert_eq!(self.damage(), None);
+        let image = Image::from_disk(self.device());
+        image.assert_clean();
+        assert_eq!(image.tree(), self.tree());
+        image
+    }
+}
