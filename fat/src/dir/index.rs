@@ -2,7 +2,7 @@
 //!
 //! A table covers a directory's first slots, as many as have been read and fit; a lookup scans
 //! the rest. So the index is only ever a short cut, and a hit is checked against the directory.
-//! The tables share one arena. A full one starts again, empty and twice the size.
+//! The tables share one arena. A full one starts again, empty and at least twice the size.
 
 use core::ops::Range;
 
@@ -46,6 +46,10 @@ impl Table {
         let home = ((u64::from(hash) * self.cells.len() as u64) >> 32) as usize;
         Probe { cells: self.cells.clone(), next: self.cells.start + home, tag: tag(hash) }
     }
+}
+
+fn cells_of<'t>(tables: impl Iterator<Item = &'t Table>) -> usize {
+    tables.map(|table| table.cells.len()).sum()
 }
 
 /// A search in progress. It ends at an empty cell, and a table always has some.
@@ -153,7 +157,7 @@ impl<'m> NameIndex<'m> {
         }
         if !self.is_full() {
             self.insert(keys, slots);
-        } else if !self.start_again() {
+        } else if !self.start_again(0) {
             self.resize(self.tables[self.selected].cells.len());
         }
     }
@@ -172,7 +176,8 @@ impl<'m> NameIndex<'m> {
     }
 
     /// Empties a full table, if it can then hold more than it does. Says whether it did.
-    pub fn start_again(&mut self) -> bool {
+    /// `slots` is the directory's length, as far as it is known.
+    pub fn start_again(&mut self, slots: u32) -> bool {
         let table = &self.tables[self.selected];
         let size = table.cells.len();
         if table.live < table.used / 2 {
@@ -181,9 +186,11 @@ impl<'m> NameIndex<'m> {
         }
         let busy =
             self.tables.iter().filter(|other| other.dir != table.dir && self.age(other) < BUSY);
-        let available = self.arena.len() - busy.map(|other| other.cells.len()).sum::<usize>();
-        // The other quarter is for the directories on the way to this one.
-        let larger = (2 * size).min(MAX_SIZE).min(self.arena.len() / 4 * 3).min(available);
+        // Some room stays free, so that a visit to a small directory evicts no large table.
+        let available = (self.arena.len() / 16 * 15).saturating_sub(cells_of(busy));
+        // If the rest is like the part that is covered, this is the last time.
+        let expected = table.live * slots.div_ceil(table.covered.max(1)) as usize;
+        let larger = (2 * size).max(expected / 2 * 3).min(MAX_SIZE).min(available);
         let is_worthwhile = larger > size + size / 8;
         if is_worthwhile {
             self.resize(larger);
@@ -205,9 +212,7 @@ impl<'m> NameIndex<'m> {
             // A large table is dear to rebuild, so it may be that much older.
             self.evict(|age, size| age / (size / FIRST_SIZE).max(1) as u32);
         }
-        while self.tables.iter().map(|table| table.cells.len()).sum::<usize>() + size
-            > self.arena.len()
-        {
+        while cells_of(self.tables.iter()) + size > self.arena.len() {
             self.evict(|age, _| age);
         }
         let mut start = self.tables.last().map_or(0, |table| table.cells.end);

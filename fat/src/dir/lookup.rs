@@ -111,7 +111,7 @@ impl<D: BlockDevice> Volume<'_, D> {
             from = found.end;
             if indexing && !self.index.is_full() {
                 self.index.insert(&self.keys_of(&found), found.start..found.end);
-            } else if indexing && self.index.start_again() {
+            } else if indexing && self.enlarge_index(dir)? {
                 from = 0;
             } else {
                 indexing = false;
@@ -124,6 +124,15 @@ impl<D: BlockDevice> Volume<'_, D> {
             self.index.cover_all();
         }
         Ok(None)
+    }
+
+    fn enlarge_index(&mut self, dir: Dir) -> Result<bool> {
+        let slots = match self.capacity(dir) {
+            // The entries before the damage can still be found.
+            Err(Error::Damaged(_)) => 0,
+            slots => slots?,
+        };
+        Ok(self.index.start_again(slots))
     }
 
     /// Steps back from `slot` over long slots: a name may have been put across a listing's cursor.

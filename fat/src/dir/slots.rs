@@ -94,6 +94,16 @@ impl<D: BlockDevice> Volume<'_, D> {
         }
     }
 
+    /// How many slots a directory has now, in use or not.
+    pub(super) fn capacity(&mut self, dir: Dir) -> Result<u32> {
+        if let (Dir::ROOT, Root::Fixed { slots, .. }) = (dir, self.geometry.root()) {
+            return Ok(slots);
+        }
+        let first = self.first_cluster(dir)?;
+        let cluster_slots = self.geometry.cluster_blocks() * SLOTS_PER_BLOCK;
+        Ok(self.chain_length(first)?.saturating_mul(cluster_slots).min(MAX_DIRECTORY_SLOTS))
+    }
+
     /// The cluster that holds a slot, if the directory's chain goes that far.
     pub(crate) fn slot_cluster(&mut self, dir: Dir, slot: u32) -> Result<Option<Cluster>> {
         let ordinal = (slot / SLOTS_PER_BLOCK) >> self.geometry.cluster_shift();

@@ -20,7 +20,7 @@ enum FreeCount {
     Unknown,
     /// FSInfo's word, with the changes since.
     Hinted(u32),
-    /// The changes have shown that FSInfo is wrong.
+    /// FSInfo cannot be right, so the FAT is counted before it is next written.
     Refuted,
     Counted(u32),
 }
@@ -60,9 +60,11 @@ impl<D: BlockDevice> Volume<'_, D> {
         let Some(block) = self.geometry.info_block() else { return Ok(()) };
         if let Some(info) = FsInfo::from_block(self.cache.read(block)?.bytes()) {
             let free = info.free_clusters.get();
-            if free <= self.geometry.cluster_count() {
-                self.space.free = FreeCount::Hinted(free);
-            }
+            self.space.free = match free {
+                FsInfo::UNKNOWN => FreeCount::Unknown,
+                _ if free > self.geometry.cluster_count() => FreeCount::Refuted,
+                _ => FreeCount::Hinted(free),
+            };
             self.space.next = self.geometry.cluster(info.next_free.get()).unwrap_or(Cluster::FIRST);
         }
         Ok(())

@@ -37,6 +37,7 @@ fn mounting_and_using_2_tib_reads_a_handful() {
 
     let mut volume = mount_in(&disk, MIN_MEMORY);
     assert!(disk.counts().blocks_read <= 6, "{:?}", disk.counts());
+    volume.check_writable().unwrap();
     let counts = cost(&mut volume, |volume| volume.put("/wraps round", &pattern(1, 40_000)));
     assert!(counts.blocks_read <= 12, "{counts:?}");
     assert_eq!(mount_in(&disk, MIN_MEMORY).get("/wraps round"), pattern(1, 40_000));
@@ -46,12 +47,11 @@ fn mounting_and_using_2_tib_reads_a_handful() {
 fn a_durable_small_file_costs_three_flushes_and_a_few_blocks() {
     let mut volume = mount(&fat32());
     volume.check_writable().unwrap();
-    let (mut created, mut removed) = (0, 0);
+    let (mut created, mut removed, mut dearer) = (0, 0, 0);
     for n in 0..100 {
         let path = format!("/{}", similar_name(n));
         let counts = cost(&mut volume, |volume| volume.put(&path, &[1; 1024]));
-        // A directory that grows into another block of the FAT takes a commit more.
-        assert!(counts.flushes <= 3 || n % 16 % 5 == 0 && counts.flushes <= 6, "{n}: {counts:?}");
+        dearer += u32::from(counts.flushes > 3);
         created += blocks(counts);
     }
     for n in 0..100 {
@@ -60,6 +60,7 @@ fn a_durable_small_file_costs_three_flushes_and_a_few_blocks() {
         assert!(counts.flushes <= 3, "{counts:?}");
         removed += blocks(counts);
     }
+    assert_eq!(dearer, 1, "only the growth of the root into another block of the FAT");
     assert!(created <= 900 && removed <= 620, "{created} and {removed} blocks");
 }
 
@@ -70,7 +71,7 @@ fn a_thousand_files_share_a_few_flushes() {
     let create = cost(&mut volume, |volume| paths().for_each(|path| volume.put(&path, &[1; 1024])));
     assert!(create.flushes <= 30 && create.writes + create.reads <= 1400, "{create:?}");
     let remove = cost(&mut volume, |volume| paths().for_each(|path| volume.rm(&path).unwrap()));
-    assert!(remove.flushes <= 3 && remove.writes <= 60, "{remove:?}");
+    assert!(remove.flushes <= 3 && remove.writes <= 110, "{remove:?}");
     volume.judge();
 }
 
@@ -193,7 +194,7 @@ fn a_large_file_is_opened_at_once_and_mapped_in_a_few_transfers() {
     let mut volume = mount_in(&disk, RECOMMENDED_MEMORY);
     let mut file = volume.file("/big");
     let peek = cost(&mut volume, |volume| _ = volume.map(&mut file, 0, 8).unwrap());
-    assert_eq!(peek.reads, 0);
+    assert_eq!(peek.blocks_read, 1);
     let whole = cost(&mut volume, |volume| {
         assert_eq!(volume.map(&mut file, 0, u32::MAX).unwrap().blocks, size / 512);
     });

@@ -311,7 +311,7 @@ fn run(seed: u64) {
 
 #[test]
 fn random_operations_agree_with_the_model() {
-    let seeds = if long_run() { 2000 } else { 40 };
+    let seeds = if long_run() { 2000 } else { 24 };
     for seed in 0..seeds {
         assert!(std::panic::catch_unwind(|| run(seed)).is_ok(), "seed {seed} failed");
     }

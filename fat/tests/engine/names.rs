@@ -34,7 +34,7 @@ fn names_of_every_length_lie_across_blocks_and_clusters() {
 
 #[test]
 fn names_that_fill_their_slots_are_read_from_mtools() {
-    let image = fat32();
+    let image = fat16();
     let names = [13, 26, 255, 14, 247].map(|length| "Ab".repeat(128)[..length].to_owned());
     names.iter().for_each(|name| image.put(name, name.as_bytes()));
     let mut volume = mount(&image);
