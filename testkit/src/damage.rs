@@ -1,8 +1,9 @@
 //! A small tree made by mtools, and a catalogue of ways to spoil it.
 
 use fastrand::Rng;
+use fat::check::Problem;
 
-use crate::{Image, RawVolume, TestDisk, pattern};
+use crate::{Image, RawVolume, TestDisk, exercise, pattern, problems, repair};
 
 /// The file that no [`Flaw`] touches.
 pub const SOUND_FILE: &str = "/sound.bin";
@@ -50,6 +51,24 @@ pub fn scramble(sample: &TestDisk, rng: &mut Rng) -> TestDisk {
         }
     }
     disk
+}
+
+/// Fails unless the engine and the checker both cope with whatever `disk` holds: nothing goes
+/// past the disk's end, and one repair leaves a volume that is sound and stays so in use.
+pub fn survive(disk: &TestDisk) {
+    let (used, mut mended) = (disk.snapshot(), disk.snapshot());
+    exercise(&used);
+    if fat::layout::find_volume(&mut mended).is_ok() && problems(&mended).is_ok() {
+        let found = repair(&mended).expect("what can be checked can be repaired");
+        assert_eq!(problems(&mended), Ok(vec![]), "after mending {found:?}");
+        exercise(&mended);
+        let after_use = problems(&mended).expect("the volume could be checked before");
+        assert!(
+            !after_use.iter().any(|problem| matches!(problem, Problem::Damage(_))),
+            "{after_use:?}"
+        );
+    }
+    assert_eq!(used.counts().refused + mended.counts().refused, 0);
 }
 
 /// How bad a flaw is.
@@ -136,7 +155,7 @@ const BLEMISHES: &[Row] = &[
     ("missing .", "/dir/sub: '.' or '..'", |disk, raw| {
         disk.patch(raw.slots(chain(raw, SUB)[0])[0], &[FREE_SLOT]);
     }),
-    ("forbidden short name", "/f*rst.bin: the short name", |disk, raw| {
+    ("forbidden short name", "/f_rst.bin: the short name", |disk, raw| {
         disk.patch(raw.slot(FIRST), b"F*");
     }),
     ("repeated short name", "/sound.bin: the short name", |disk, raw| {

@@ -7,6 +7,7 @@
 
 mod board;
 mod cc;
+mod check;
 mod completions;
 mod guest;
 mod image;
@@ -38,6 +39,7 @@ enum Command {
     Cc(cc::Args),
     Mos(mos::Args),
     Image(image::Args),
+    Check(check::Args),
     Inspect(inspect::Args),
     Completions(completions::Args),
 }
@@ -49,6 +51,7 @@ impl Command {
             Self::Cc(args) => cc::run(args),
             Self::Mos(args) => mos::run(args),
             Self::Image(args) => image::run(args),
+            Self::Check(args) => check::run(args),
             Self::Inspect(args) => inspect::run(args),
             Self::Completions(args) => completions::run(args),
         }
@@ -58,13 +61,21 @@ impl Command {
     fn failure_status(&self) -> u8 {
         match self {
             Self::Run(_) => run::FAILED,
+            Self::Check(_) => check::FAILED,
             _ => 1,
         }
     }
 }
 
 fn main() -> ExitCode {
-    let command = Cli::parse().command;
+    let command = match Cli::try_parse() {
+        Ok(cli) => cli.command,
+        Err(error) if error.use_stderr() && std::env::args_os().nth(1) == Some("check".into()) => {
+            let _ = error.print();
+            return ExitCode::from(check::BAD_USAGE);
+        }
+        Err(error) => error.exit(),
+    };
     let failure_status = command.failure_status();
     command.run().unwrap_or_else(|error| {
         complain(&format!("{error:#}"));

@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 use fat::{BLOCK_SIZE, BlockDevice, Damage, Dir, Error, MIN_MEMORY, Timestamp, Volume};
-use testkit::damage::{SOUND_FILE, Severity, flaws, sample_volumes, scramble};
+use testkit::damage::{SOUND_FILE, Severity, flaws, sample_volumes, scramble, survive};
 use testkit::{Event, Image, RawVolume, TestDisk, exercise, long_run, pattern};
 
 use crate::bare::{find, mount};
@@ -85,8 +85,8 @@ fn random_damage_causes_no_panic_and_no_stray_write() {
         let mut named = 0;
         for _ in 0..if long_run() { 20_000 } else { 500 } {
             let disk = scramble(&sample, &mut rng);
+            survive(&disk);
             named += u32::from(exercise(&disk).is_some());
-            assert_eq!(disk.counts().refused, 0);
         }
         assert!(named > 100);
     }
