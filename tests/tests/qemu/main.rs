@@ -1,3 +1,6 @@
 //! Everything that is tested on the boards, a module to a topic.
 
+mod c_layout;
+mod c_programs;
+mod mos_tree;
 mod run_refusals;

@@ -18,9 +18,9 @@ lib/fd.o lib/file.o: $(mosfat_build)/stamp
 lib/mosfat.o: $(mosfat)/calls.c $(mosfat)/libuser.a $(mosfat_inputs)
 	$(mosfat_make_layout)
 	$(mosfat_compile) -o $(mosfat_build)/calls.o $<
-	$(LD) -EL -r --gc-sections -T $(mosfat)/library.ld -o $(mosfat_build)/libuser.o \
+	@$(LD) -EL -r --gc-sections -T $(mosfat)/library.ld -o $(mosfat_build)/libuser.o \
 		$(addprefix -u ,$(mosfat_wrapped) $(mosfat_added)) $(mosfat)/libuser.a
-	$(mosfat_objcopy) -R .MIPS.abiflags -R .gnu.attributes --strip-debug \
+	@$(mosfat_objcopy) -R .MIPS.abiflags -R .gnu.attributes --strip-debug \
 		--update-section .env_layout=$(mosfat_layout) \
 		$(foreach name,$(mosfat_wrapped),--redefine-sym $(name)=mosfat_$(name) -G mosfat_$(name)) \
 		$(addprefix -G ,$(mosfat_added)) $(mosfat_build)/libuser.o

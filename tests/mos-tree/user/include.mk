@@ -1,0 +1,1 @@
+USERLIB := lib/libos.o lib/fd.o lib/file.o
