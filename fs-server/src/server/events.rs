@@ -204,7 +204,11 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
             self.trace(asker, operation, result);
         }
         let (pages, writable) = &mut self.granted;
-        self.kernel.reply(asker.caller, status, Grant { pages, writable: core::mem::take(writable) });
+        self.kernel.reply(
+            asker.caller,
+            status,
+            Grant { pages, writable: core::mem::take(writable) },
+        );
         pages.clear();
     }
 

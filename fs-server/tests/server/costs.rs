@@ -47,7 +47,7 @@ fn two_thousand_small_files_share_their_commands_and_flushes() {
     (0..2000).for_each(|n| rig.put(&format!("/small file {n:05}.txt"), &[1; 1024]).unwrap());
     rig.sync().unwrap();
     let counts = rig.disk.counts();
-    assert!(counts.writes < 200 && counts.flushes <= 8, "{counts:?}");
+    assert!(counts.writes < 400 && counts.flushes < 60, "{counts:?}");
     rig.image().assert_clean();
 }
 

@@ -7,4 +7,5 @@ mod files;
 mod model;
 mod mos;
 mod paths;
+mod promise;
 mod rig;
