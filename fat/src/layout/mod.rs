@@ -8,13 +8,15 @@ mod find;
 mod geometry;
 mod partition;
 mod slot;
+mod units;
 
 pub use boot::{BootSector, Fat32Fields, FsInfo, VolumeFields};
 pub use find::{FoundVolume, find_volume};
-pub use geometry::{Cluster, FatType, Geometry, Link, Root, VolumeBlock};
+pub use geometry::{Geometry, Root};
 pub use partition::{Partition, PartitionKind, PartitionWalk};
 pub use slot::{
     Attributes, LongSlot, MAX_DIRECTORY_SLOTS, RawSlot, SLOT_SIZE, SLOTS_PER_BLOCK, ShortSlot, Slot,
 };
+pub use units::{Cluster, FatType, Link, VolumeBlock};
 
 pub use crate::name::{Alias, LongName};

@@ -7,7 +7,7 @@ use bitflags::bitflags;
 use zerocopy::little_endian::{U16, U32};
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout, Unaligned, transmute_ref};
 
-use super::geometry::FatType;
+use super::units::FatType;
 use crate::device::BLOCK_SIZE;
 use crate::name::Alias;
 use crate::time::Timestamp;

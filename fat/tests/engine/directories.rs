@@ -1,7 +1,7 @@
 //! Making, listing, filling and removing directories.
 
 use fat::{Damage, Dir, Error, MIN_MEMORY};
-use testkit::Image;
+use testkit::{Image, problems};
 
 use crate::support::*;
 
@@ -145,8 +145,13 @@ fn a_fat12_directory_grows_from_an_entry_that_lies_across_two_blocks() {
     image.mkdir("d");
     let mut volume = mount(&image);
     assert_eq!(volume.dir("/d").key(), 341);
-    (0..40).for_each(|n| volume.put(&format!("/d/{n}"), b"x"));
-    assert_eq!(volume.judge().list("d").len(), 40);
+    volume.device().start_recording();
+    (0..20).for_each(|n| volume.put(&format!("/d/{n}"), b"x"));
+    assert_eq!(volume.judge().list("d").len(), 20);
+    for cut in volume.device().take_recording().cuts(1, 8) {
+        assert!(mount_in(&cut.disk, MIN_MEMORY).list("/d").len() <= 20);
+        assert_eq!(problems(&cut.disk), Ok(vec![]), "{cut}");
+    }
 }
 
 #[test]

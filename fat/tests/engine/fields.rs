@@ -1,4 +1,4 @@
-//! What entries hold besides names: FAT bits, first clusters, times and attributes.
+//! What entries hold besides names: FAT bits, first s, times and attributes.
 
 use fat::{Attributes, Dir, Error, MIN_MEMORY, Timestamp};
 use testkit::pattern;
@@ -25,9 +25,12 @@ fn the_top_four_bits_are_kept_and_bad_clusters_avoided() {
     (3..10).for_each(|cluster| patch_fat(&disk, cluster, 0xA000_0000));
     patch_fat(&disk, 6, 0x0FFF_FFF7);
     disk.patch(1000, &[0xFF; 4]);
-    let fat = byte_offset(&geometry(&disk), geometry(&disk).fat_start(1));
+    let [fat, copy] = [0, 1].map(|n| byte_offset(&geometry(&disk), geometry(&disk).fat_start(n)));
+    for cluster in [3, 4, 5, 7, 8] {
+        [fat, copy].into_iter().for_each(|fat| disk.patch(fat + 4 * cluster + 3, &[0xA0]));
+    }
     let entry =
-        |cluster: u64| u32::from_le_bytes(disk.peek(fat + 4 * cluster, 4).try_into().unwrap());
+        |cluster: u64| u32::from_le_bytes(disk.peek(copy + 4 * cluster, 4).try_into().unwrap());
     let mut volume = mount_in(&disk, MIN_MEMORY);
     volume.put("/file", &pattern(2, 2048));
     volume.commit().unwrap();

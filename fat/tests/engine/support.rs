@@ -3,7 +3,7 @@
 use fat::layout::{Cluster, Root, VolumeBlock, find_volume};
 use fat::{Dir, Entry, File, Geometry, MIN_MEMORY, MountOptions, RECOMMENDED_MEMORY};
 use fat::{Result, Timestamp, Volume};
-use testkit::{Image, Node, TestDisk, Tree};
+use testkit::{Image, RawVolume, TestDisk, Tree, volume_tree};
 
 pub const MIB: u64 = 1 << 20;
 pub const NOW: Timestamp = Timestamp::FIXED;
@@ -61,14 +61,9 @@ pub fn dir_offset(geometry: &Geometry, dir: Dir) -> u64 {
     byte_offset(geometry, block)
 }
 
-/// Sets a FAT16 or FAT32 entry in every copy.
+/// Sets an entry in every FAT.
 pub fn patch_fat(disk: &TestDisk, cluster: u32, value: u32) {
-    let geometry = geometry(disk);
-    let width = geometry.fat_type().bits() / 8;
-    for copy in 0..geometry.fat_count() {
-        let offset = byte_offset(&geometry, geometry.fat_start(copy)) + u64::from(cluster * width);
-        disk.patch(offset, &value.to_le_bytes()[..width as usize]);
-    }
+    RawVolume::new(disk).set_entry(cluster, value);
 }
 
 /// Fills the clusters of a freshly made volume with rubbish, as on a used medium.
@@ -168,22 +163,7 @@ impl ByPath for Volume<'_, TestDisk> {
     }
 
     fn tree(&mut self) -> Tree {
-        let (mut tree, mut waiting) = (Tree::new(), vec![(String::new(), Dir::ROOT)]);
-        while let Some((parent, dir)) = waiting.pop() {
-            for entry in self.entries(dir) {
-                let path = format!("{parent}/{}", entry.name());
-                let node = if let Some(child) = entry.as_dir() {
-                    assert_eq!(self.parent(child), Ok(dir), "the parent of {path}");
-                    waiting.push((path.clone(), child));
-                    Node::Directory
-                } else {
-                    let mut file = self.open(&entry).unwrap();
-                    Node::File(self.contents(&mut file))
-                };
-                assert_eq!(tree.insert(path, node), None, "listed twice");
-            }
-        }
-        tree
+        volume_tree(self).unwrap()
     }
 
     #[track_caller]

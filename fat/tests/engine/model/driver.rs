@@ -1,86 +1,28 @@
-//! Random operations on random volumes with little memory, against a model.
+//! Random operations, done to the volume and to the model alike.
 
 use std::collections::BTreeMap;
 
 use fastrand::Rng;
-use fat::{Attributes, Error, FatType, File, MIN_MEMORY, MountOptions, Result, Timestamp, Volume};
-use testkit::{Image, Node, TestDisk, Tree, long_run, pattern};
+use fat::{Attributes, Error, FatType, File, Result, Timestamp, Volume};
+use testkit::{TestDisk, pattern};
 
+use super::state::{Item, Model, key};
 use crate::support::*;
 
-const MOUNTS: usize = 4;
-const STEPS_PER_MOUNT: usize = 400;
-
-/// What a path names. A file's contents are kept by `id`, so that they can outlive the name.
-#[derive(Clone)]
-struct Item {
-    name: String,
-    file: Option<usize>,
-    hidden: bool,
-}
-
-#[derive(Default)]
-struct Model {
-    /// By path in upper case.
-    items: BTreeMap<String, Item>,
-    contents: Vec<Vec<u8>>,
-}
-
-fn key(path: &str) -> String {
-    path.to_uppercase()
-}
-
-fn is_below(path: &str, dir: &str) -> bool {
-    path.strip_prefix(dir).is_some_and(|rest| rest.starts_with('/'))
-}
-
-impl Model {
-    fn has_children(&self, dir: &str) -> bool {
-        self.items.keys().any(|path| is_below(path, dir))
-    }
-
-    fn rename_error(&self, from: &str, to: &str) -> Option<Error> {
-        match (self.items[from].file, self.items.get(to).map(|target| target.file)) {
-            _ if is_below(to, from) => Some(Error::MoveIntoItself),
-            _ if from == to => None,
-            (Some(_), Some(None)) => Some(Error::IsDirectory),
-            (None, Some(Some(_))) => Some(Error::NotDirectory),
-            _ => self.has_children(to).then_some(Error::NotEmpty),
-        }
-    }
-
-    fn rename(&mut self, from: &str, to: &str, name: &str) {
-        let item = self.items.remove(from).unwrap();
-        let name = self.items.get(to).map_or(name, |target| &target.name).to_owned();
-        let below: Vec<_> = self.items.extract_if(.., |path, _| is_below(path, from)).collect();
-        self.items.extend(below.into_iter().map(|(path, item)| (path.replacen(from, to, 1), item)));
-        self.items.insert(to.to_owned(), Item { name, ..item });
-    }
-
-    fn tree(&self) -> Tree {
-        let mut spelled = BTreeMap::from([("", String::new())]);
-        let nodes = self.items.iter().map(|(path, item)| {
-            let spelling = format!("{}/{}", spelled[path.rsplit_once('/').unwrap().0], item.name);
-            spelled.insert(path, spelling.clone());
-            (
-                spelling,
-                item.file.map_or(Node::Directory, |id| Node::File(self.contents[id].clone())),
-            )
-        });
-        nodes.collect()
-    }
-}
-
 /// One mount's worth of steps.
-struct Driver<'a> {
+pub struct Driver<'a> {
     volume: Volume<'a, TestDisk>,
     open: BTreeMap<usize, File>,
     model: &'a mut Model,
     rng: &'a mut Rng,
 }
 
-impl Driver<'_> {
-    fn step(&mut self) {
+impl<'a> Driver<'a> {
+    pub fn new(volume: Volume<'a, TestDisk>, model: &'a mut Model, rng: &'a mut Rng) -> Self {
+        Self { volume, open: BTreeMap::new(), model, rng }
+    }
+
+    pub fn step(&mut self) {
         match self.rng.u8(..100) {
             0..22 => self.create(),
             22..32 => self.remove(),
@@ -240,7 +182,7 @@ impl Driver<'_> {
     }
 
     /// Returns the count of free clusters that the volume has kept up.
-    fn unmount(mut self) -> u32 {
+    pub fn unmount(mut self) -> u32 {
         assert_eq!(self.volume.tree(), self.model.tree());
         for (id, mut file) in self.open {
             assert!(self.volume.contents(&mut file) == self.model.contents[id]);
@@ -249,74 +191,4 @@ impl Driver<'_> {
         self.volume.commit().unwrap();
         self.volume.free_clusters().unwrap()
     }
-}
-
-/// A used medium. Most are small, or have mostly bad clusters, so that they fill up.
-fn random_disk(rng: &mut Rng) -> TestDisk {
-    let (sector, sectors) = (512 << rng.u64(..4).saturating_sub(rng.u64(..4)), 1 << rng.u64(..4));
-    let (bits, clusters) =
-        [(12, rng.u64(200..3900)), (16, rng.u64(4300..9000)), (32, 68_000)][rng.usize(..3)];
-    let root = [128, 256, 512][rng.usize(..3)];
-    let options = format!("-F{bits} -S{sector} -s{sectors} -f{} -r{root}", rng.u8(1..=2));
-    let disk =
-        Image::mkfs(clusters * sectors * sector, &options.split(' ').collect::<Vec<_>>()).disk();
-    let geometry = geometry(&disk);
-    soil(&disk, (1 << 20) / geometry.cluster_size());
-    if bits != 12 && rng.bool() {
-        let (width, good) = (bits / 8, rng.usize(300..2000));
-        let bad = (geometry.fat_type().mask() - 8).to_le_bytes()[..width].to_vec();
-        let bad = bad.repeat(geometry.cluster_count() as usize - good);
-        for copy in 0..geometry.fat_count() {
-            disk.patch(
-                byte_offset(&geometry, geometry.fat_start(copy)) + ((good + 2) * width) as u64,
-                &bad,
-            );
-        }
-        if let Some(info) = geometry.info_block() {
-            disk.patch(byte_offset(&geometry, info) + 488, &(good as u32 - 1).to_le_bytes());
-        }
-    }
-    disk
-}
-
-fn judge(disk: &TestDisk, expected: &Tree, rng: &mut Rng) {
-    let image = Image::from_disk(disk);
-    image.assert_clean();
-    assert_eq!(&image.tree(), expected);
-    let files: Vec<_> = expected
-        .iter()
-        .filter(|(path, node)| path.len() < 200 && **node != Node::Directory)
-        .collect();
-    if let Some((path, node)) = rng.choice(files) {
-        assert_eq!(&Node::File(image.get(path)), node, "mtools reads {path}");
-    }
-}
-
-fn run(seed: u64) {
-    let (mut rng, mut model) = (Rng::with_seed(seed), Model::default());
-    let disk = random_disk(&mut rng);
-    for _ in 0..MOUNTS {
-        let mut memory = vec![0x5A; MIN_MEMORY << rng.u8(..6).saturating_sub(2)];
-        let volume = Volume::mount(disk.clone(), &mut memory, MountOptions::default()).unwrap();
-        assert!(!volume.is_marked_dirty() && !volume.repaired());
-        let mut driver = Driver { volume, open: BTreeMap::new(), model: &mut model, rng: &mut rng };
-        (0..STEPS_PER_MOUNT).for_each(|_| driver.step());
-        let free = driver.unmount();
-        let mut again = Volume::mount(disk.clone(), &mut memory, MountOptions::default()).unwrap();
-        assert_eq!(again.free_clusters(), Ok(free));
-        judge(&disk, &model.tree(), &mut rng);
-    }
-    assert_eq!(disk.counts().refused, 0);
-}
-
-#[test]
-fn random_operations_agree_with_the_model() {
-    let seeds = if long_run() { 2000 } else { 24 };
-    for seed in 0..seeds {
-        assert!(std::panic::catch_unwind(|| run(seed)).is_ok(), "seed {seed} failed");
-    }
-    println!(
-        "model test: {} operations on {seeds} volumes",
-        seeds as usize * MOUNTS * STEPS_PER_MOUNT
-    );
 }
