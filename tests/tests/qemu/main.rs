@@ -2,5 +2,6 @@
 
 mod c_layout;
 mod c_programs;
+mod drivers;
 mod mos_tree;
 mod run_refusals;
