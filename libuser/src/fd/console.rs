@@ -20,7 +20,7 @@ const BACKSPACE: u8 = 0x08;
 const ERASE_LINE: u8 = 0x15;
 const ESCAPE: u8 = 0x1b;
 const DELETE: u8 = 0x7f;
-/// Bytes in a line, its newline included.
+/// Bytes of a line that can be edited. A longer one is handed over in pieces.
 const MAX_LINE: usize = 3072;
 
 /// Opens the console for reading, and for writing to one of the host's streams.
@@ -93,10 +93,10 @@ impl Line {
         count
     }
 
-    /// Reads keys until Enter or Ctrl-D.
+    /// Reads keys until Enter or Ctrl-D, or until the buffer is full.
     fn edit(&self) -> Result<()> {
         let mut length = 0;
-        loop {
+        while length < MAX_LINE {
             match next_key()? {
                 END_OF_INPUT => break,
                 b'\r' | b'\n' => {
@@ -110,9 +110,7 @@ impl Line {
                     }
                 }
                 ESCAPE => skip_escape_sequence()?,
-                key @ (b'\t' | b' '..) if length < MAX_LINE - 1 => {
-                    length = self.push(length, key)?
-                }
+                key @ (b'\t' | b' '..) => length = self.push(length, key)?,
                 _ => {}
             }
         }
