@@ -18,12 +18,13 @@ impl Board {
         }
     }
 
-    /// The folder that cargo names after its target.
-    pub(crate) fn target(self) -> &'static str {
-        match self {
+    /// Where `scripts/guest-cargo` leaves its programs.
+    pub fn guest_build(self) -> std::path::PathBuf {
+        let target = match self {
             Self::Mipsel => "mipsel-mos",
             Self::Riscv64 => "riscv64gc-unknown-none-elf",
-        }
+        };
+        crate::in_checkout("target/guest").join(target).join("guest")
     }
 }
 

@@ -42,5 +42,5 @@ pub fn guest_program(board: Board, package: &str, name: &str) -> PathBuf {
         assert_eq!(outcome.status, 0, "cannot build {package}: {outcome:?}");
         built.insert((board, package.into()));
     }
-    in_checkout("target/guest").join(board.target()).join("guest").join(name)
+    board.guest_build().join(name)
 }

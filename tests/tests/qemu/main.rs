@@ -3,5 +3,7 @@
 mod c_layout;
 mod c_programs;
 mod drivers;
+mod libuser;
 mod mos_tree;
 mod run_refusals;
+mod rust_example;

@@ -1,0 +1,51 @@
+//! Clients that take all that they can get.
+
+use core::sync::atomic::Ordering::SeqCst;
+
+use abi::limits::MAX_OPEN_FILES;
+use libuser::{File, OpenMode, fd, fs};
+
+use super::*;
+use crate::runner::{Case, cases};
+
+pub const CASES: &[Case] =
+    cases![pinning_everything_stops_only_maps, open_files_run_out_and_return];
+
+fn pinning_everything_stops_only_maps() {
+    let size = cache_size();
+    put_filled("f", 1, size);
+    let pinned = shared_word();
+    let hoarder = in_child(|| {
+        let file = open_rw("f");
+        let mut maps = (0..size as u64).step_by(PAGE_SIZE).map(|offset| file.read_map(offset, 1));
+        assert_eq!(maps.find(Result::is_err), Some(Err(Error::NoMemory)));
+        pinned.store(1, SeqCst);
+        linger();
+    });
+    wait_until(|| pinned.load(SeqCst) == 1 || !sys::is_alive(hoarder.id));
+    expect_service();
+    expect_filled_file("f", 1, size);
+    hoarder.kill();
+    assert!(File::open("f").unwrap().map(size as u64 / 2, size / 4).is_ok());
+}
+
+fn open_files_run_out_and_return() {
+    const HOARDERS: usize = MAX_OPEN_FILES / 31 + 1;
+    put("f", "x");
+    let (settled, already) = (shared_word(), fs::counters().unwrap().open_files);
+    let hoarders = [(); HOARDERS].map(|()| {
+        in_child(|| {
+            while fd::open("f", OpenMode::READ_WRITE).is_ok() {}
+            settled.fetch_add(1, SeqCst);
+            linger();
+        })
+    });
+    wait_until(|| settled.load(SeqCst) == HOARDERS as u32);
+    assert_eq!(fs::counters().unwrap().open_files, MAX_OPEN_FILES as u32);
+    assert_eq!(File::open("f").err(), Some(Error::MaxOpen));
+    assert_eq!(fs::stat("f").unwrap().size, 1);
+    hoarders.into_iter().for_each(Child::kill);
+    expect_service();
+    fs::sync().unwrap();
+    assert_eq!(fs::counters().unwrap().open_files, already);
+}

@@ -1,0 +1,219 @@
+//! libuser and the server as a Rust client meets them. The cases are in `tests/guest`.
+
+use std::fs;
+
+use testkit::{Image, long_run};
+use tests::{Board, Outcome, Run, guest_program, on_each_board};
+
+const MIB: u64 = 1 << 20;
+/// Far less than the cases read and write.
+const SMALL_CACHE: [&str; 2] = ["--cache", "1024"];
+
+/// A disk that holds the guest program.
+struct Machine {
+    board: Board,
+    image: Image,
+}
+
+impl Machine {
+    /// With the course's 512-byte clusters.
+    fn new(board: Board) -> Self {
+        Self::with_disk(board, Image::mkfs(64 * MIB, &["-F", "32", "-s", "1"]))
+    }
+
+    fn with_disk(board: Board, image: Image) -> Self {
+        let program = guest_program(board, "guest-tests", "guest-tests");
+        image.put("tests.b", &fs::read(program).unwrap());
+        Self { board, image }
+    }
+
+    /// A run of one group of cases. Some take an amount of work.
+    fn plan(&self, group: &str, amount: u32) -> Run {
+        self.image.put("plan", format!("{group} {amount}").as_bytes());
+        let program = guest_program(self.board, "guest-tests", "guest-tests");
+        Run::new(self.board).disk(self.image.path()).boot(program)
+    }
+
+    #[track_caller]
+    fn passes(&self, run: Run) -> Outcome {
+        let outcome = run.output();
+        assert!(outcome.status == 0 && outcome.stdout.ends_with(b"0 failed\n"), "{outcome:?}");
+        self.image.assert_clean();
+        outcome
+    }
+
+    #[track_caller]
+    fn passes_group(&self, group: &str, flags: &[&str]) -> Outcome {
+        self.passes(self.plan(group, 0).flags(flags))
+    }
+}
+
+/// Runs a group on both boards, and then on mipsel with only MOS's system calls.
+fn on_each_kernel(group: &str) {
+    on_each_board(|board| {
+        let machine = Machine::new(board);
+        machine.passes_group(group, &SMALL_CACHE);
+        if board == Board::Mipsel {
+            println!("with MOS's calls alone");
+            machine.passes_group(group, &["--mos-only"]);
+        }
+    });
+}
+
+fn on_kernel_stub(group: &str, flags: &[&str]) {
+    on_each_board(|board| drop(Machine::new(board).passes_group(group, flags)));
+}
+
+#[test]
+fn files() {
+    on_each_kernel("files");
+}
+
+#[test]
+fn maps() {
+    on_each_kernel("maps");
+}
+
+#[test]
+fn directories() {
+    on_each_kernel("directories");
+}
+
+#[test]
+fn pipes() {
+    on_each_kernel("pipes");
+}
+
+#[test]
+fn forks() {
+    on_each_kernel("forks");
+}
+
+#[test]
+fn spawn() {
+    on_each_kernel("spawn");
+}
+
+#[test]
+fn name_table_and_parking() {
+    on_kernel_stub("shortcuts", &[]);
+}
+
+#[test]
+fn clients_with_broken_requests() {
+    on_each_kernel("hostile-requests");
+}
+
+#[test]
+fn clients_that_reach_too_far() {
+    on_kernel_stub("hostile-access", &SMALL_CACHE);
+}
+
+#[test]
+fn greedy_clients() {
+    on_kernel_stub("hostile-greed", &SMALL_CACHE);
+}
+
+#[test]
+fn a_full_disk() {
+    on_each_board(|board| {
+        Machine::with_disk(board, Image::mkfs(4 * MIB, &[])).passes_group("full-disk", &[]);
+    });
+}
+
+#[test]
+fn a_file_larger_than_ram() {
+    on_kernel_stub("larger-than-ram", &["--memory", "16"]);
+}
+
+#[test]
+fn a_second_boot_finds_what_the_first_wrote() {
+    on_each_board(|board| {
+        let machine = Machine::new(board);
+        machine.passes_group("first-boot", &[]).success();
+        assert_eq!(machine.image.get("Kept Directory/最终.txt"), b"written stored");
+        machine.passes_group("second-boot", &[]).success();
+        machine.passes_group("read-only", &["--read-only"]);
+    });
+}
+
+#[test]
+fn console_input_passes_unchanged() {
+    let input: Vec<u8> = (0..=255).cycle().take(10_000).collect();
+    on_each_board(|board| {
+        let machine = Machine::new(board);
+        let outcome = machine.passes(machine.plan("console", 0).stdin(&*input));
+        assert!(outcome.stdout == [&input, b"0 failed\n".as_slice()].concat(), "{outcome:?}");
+        assert_eq!(outcome.stderr, "terminal: false\n");
+    });
+}
+
+#[test]
+fn a_file_grows_to_the_largest_size() {
+    on_each_board(|board| {
+        let (image, start) = disk_with_huge_file(u32::MAX - 10_000);
+        image.patch(start + (3 << 30), b"middle");
+        let machine = Machine::with_disk(board, image);
+        machine.passes_group("largest-file", &[]).success();
+        assert_eq!(machine.image.peek(start + u64::from(u32::MAX) - 5, 5), b"..end");
+    });
+}
+
+/// A sparse disk with the file `huge` in one piece, and the offset where that starts. Its chain is
+/// written here, since mtools would copy every byte.
+fn disk_with_huge_file(size: u32) -> (Image, u64) {
+    const CLUSTER: u32 = 32 * 1024;
+    const FIRST_CLUSTER: u32 = 3;
+    let image = Image::mkfs(4200 * MIB, &["-F", "32", "-s", "64"]);
+    image.put("huge", b"x");
+    let field = |offset, length| {
+        image.peek(offset, length).iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte))
+    };
+    let (fat, fat_size) = (field(14, 2) * 512, field(36, 4) * 512);
+    let (root, free_count) = (fat + 2 * fat_size, 512 + 488);
+    assert_eq!(field(root + 26, 2), FIRST_CLUSTER.into());
+
+    let links = (FIRST_CLUSTER + 1..FIRST_CLUSTER + size.div_ceil(CLUSTER)).chain([0x0fff_ffff]);
+    let chain: Vec<u8> = links.flat_map(u32::to_le_bytes).collect();
+    for copy in [fat, fat + fat_size] {
+        image.patch(copy + u64::from(FIRST_CLUSTER) * 4, &chain);
+    }
+    image.patch(root + 28, &size.to_le_bytes());
+    image.patch(
+        free_count,
+        &(field(free_count, 4) as u32 + 1 - size.div_ceil(CLUSTER)).to_le_bytes(),
+    );
+    (image, root + u64::from(CLUSTER))
+}
+
+#[test]
+fn fsx() {
+    let (operations, seconds) = if long_run() { (50_000, 3600) } else { (600, 120) };
+    on_each_board(|board| {
+        for mode in [["--cache", "256", "--writeback"].as_slice(), &SMALL_CACHE] {
+            let machine = Machine::new(board);
+            let run = machine.plan("fsx", operations).flags(mode).timeout(seconds);
+            let printed = machine.passes(run).success();
+            // The guest prints each model's hash; mtools reads what the disk got.
+            for name in (0..6).map(|index| format!("fsx{index}")) {
+                let line =
+                    format!("{name} {:08x}\n", abi::names::hash(0, &machine.image.get(&name)));
+                assert!(
+                    printed.contains(&line),
+                    "the disk has {line}but the models are\n{printed}"
+                );
+            }
+            println!("{} operations with {mode:?}", 4 * operations);
+        }
+    });
+}
+
+#[test]
+fn soak() {
+    let seconds = if long_run() { 600 } else { 2 };
+    on_each_board(|board| {
+        let machine = Machine::new(board);
+        let run = machine.plan("soak", seconds).flags(SMALL_CACHE).timeout(seconds + 300);
+        print!("{}", machine.passes(run).success());
+    });
+}
