@@ -91,7 +91,9 @@ pub(super) fn after_open(slot: Slot, epoch: u32) {
 /// Parks a descriptor that is being closed, if it qualifies.
 #[inline]
 pub(super) fn park(file: Open) -> bool {
-    if RECENT.borrow().candidate.is_none_or(|(slot, _)| slot != file.slot) {
+    // After a change of names the file may be a removed one, whose space must come back now.
+    let current = NameTable::if_mapped().map(|table| (file.slot, table.epoch()));
+    if current.is_none() || current != RECENT.borrow().candidate {
         return false;
     }
     let mut window = Window::of(file.slot);

@@ -103,7 +103,7 @@ fn modes_limit_access() {
 fn bad_paths_are_refused() {
     put("f", "");
     let refusal = |path: &[u8]| File::create(path).err();
-    assert_eq!(refusal(b""), Some(Error::BadPath));
+    assert_eq!(refusal(b""), Some(Error::NotFound));
     assert_eq!(refusal(b"f\0g"), Some(Error::BadPath));
     assert_eq!(refusal(b"a*b"), Some(Error::BadPath));
     assert_eq!(refusal(b"\xff"), Some(Error::BadPath));

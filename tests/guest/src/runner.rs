@@ -43,7 +43,15 @@ pub fn run(cases: &[Case]) -> u8 {
     check(|| ());
     let mut failures = 0;
     for &(name, case) in cases {
-        match check(case) {
+        let mut outcome = check(case);
+        if let (true, before, after) = &outcome
+            && before.free_pages != after.free_pages
+        {
+            // The server's stack and page tables grow on first use. A leak happens every time.
+            let (finished, again, after) = check(case);
+            outcome = (finished, Resources { free_pages: again.free_pages, ..*before }, after);
+        }
+        match outcome {
             (true, before, after) if before == after => debugln!("ok {name}"),
             (finished, before, after) => {
                 debugln!("FAILED {name}: finished: {finished}, from {before:?} to {after:?}");

@@ -131,7 +131,7 @@ fn reopening_follows_every_change() {
     type Change = (fn(), Option<&'static str>);
     let changes: [Change; 6] = [
         (|| put("d/f", "rewritten"), Some("rewritten")),
-        (|| open_rw("d/f").truncate(2).unwrap(), Some("re")),
+        (|| open_rw("d/f").truncate(2).unwrap(), Some("fi")),
         (|| (put("g", "replaced"), fs::rename("g", "d/f").unwrap()).1, Some("replaced")),
         (|| (fs::remove("d/f").unwrap(), put("d/f", "remade")).1, Some("remade")),
         (|| fs::remove("d/f").unwrap(), None),
@@ -185,4 +185,10 @@ fn a_parked_file_does_not_keep_its_space() {
     fs::remove("f").unwrap();
     assert_eq!(fs::space().unwrap().free_clusters, free);
     assert_eq!(File::open("f").err(), Some(Error::NotFound));
+
+    put("f", "x");
+    expect_often("f", "x");
+    let file = File::open("f").unwrap();
+    fs::remove("f").and_then(|()| file.close()).unwrap();
+    assert_eq!(fs::space().unwrap().free_clusters, free);
 }

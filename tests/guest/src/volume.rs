@@ -105,6 +105,9 @@ pub fn largest_file() {
     file.close().unwrap();
 
     let file = File::open("huge").unwrap();
+    assert_eq!(file.stat().unwrap().size, u32::MAX);
     assert_eq!(file.seek(SeekFrom::End(-5)), Ok(LARGEST - 5));
     expect_rest(*file, "..end");
+    // fsck.fat takes a chain of 4 GiB for one of 0 bytes.
+    open_rw("huge").truncate(LARGEST - 32 * KIB as u64).unwrap();
 }

@@ -155,6 +155,7 @@ fn a_file_grows_to_the_largest_size() {
         image.patch(start + (3 << 30), b"middle");
         let machine = Machine::with_disk(board, image);
         machine.passes_group("largest-file", &[]).success();
+        // The guest has freed the last cluster again, but what it wrote there remains.
         assert_eq!(machine.image.peek(start + u64::from(u32::MAX) - 5, 5), b"..end");
     });
 }
