@@ -47,36 +47,27 @@ fn embed_guests() -> Result<()> {
     let target = root.join("target");
     let guest_dir = if out.starts_with(&target) { &target } else { &out }.join("guest");
     SETTINGS.iter().for_each(|path| watch(&root.join(path)));
-    let products: Vec<_> =
-        PRODUCTS.iter().filter(|(package, _)| has_landed(root, package)).collect();
 
     let mut table = String::new();
+    let mut embed = |board: &str, name: &str, bytes: &[u8]| -> Result<()> {
+        let path = out.join(format!("{board}-{name}"));
+        fs::write(&path, bytes)?;
+        Ok(writeln!(table, "({board:?}, {name:?}, include_bytes!({path:?})),")?)
+    };
     for (board, target) in chosen_boards()? {
-        if products.is_empty() {
-            break;
-        }
-        build(root, board, &guest_dir, &products)?;
-        for (_, name) in &products {
+        build(root, board, &guest_dir)?;
+        for &(_, name) in PRODUCTS {
             let built = guest_dir.join(target).join("guest").join(name);
             watch_sources(root, &built)?;
-            let embedded = out.join(format!("{board}-{name}"));
-            fs::write(&embedded, strip(fs::read(&built)?)?)?;
-            writeln!(table, "({board:?}, {name:?}, include_bytes!({embedded:?})),")?;
-            if (board, *name) == ("mipsel", "fs-server") {
-                // A MOS tree's build looks for a section in it.
-                let whole = out.join("server.elf");
-                fs::copy(&built, &whole)?;
-                writeln!(table, "({board:?}, \"server.elf\", include_bytes!({whole:?})),")?;
+            let bytes = fs::read(&built)?;
+            if (board, name) == ("mipsel", "fs-server") {
+                // A MOS tree's build needs its sections.
+                embed(board, "server.elf", &bytes)?;
             }
+            embed(board, name, &strip(bytes)?)?;
         }
     }
     Ok(fs::write(out.join("guest_files.rs"), format!("&[{table}]"))?)
-}
-
-fn has_landed(root: &Path, package: &str) -> bool {
-    let manifest = root.join(package.replace("libuser-c", "libuser/c")).join("Cargo.toml");
-    watch(&manifest);
-    fs::read_to_string(manifest).is_ok_and(|text| text.contains("\nguest = "))
 }
 
 fn chosen_boards() -> Result<Vec<(&'static str, &'static str)>> {
@@ -91,10 +82,10 @@ fn chosen_boards() -> Result<Vec<(&'static str, &'static str)>> {
     }
 }
 
-fn build(root: &Path, board: &str, guest_dir: &Path, products: &[&(&str, &str)]) -> Result<()> {
+fn build(root: &Path, board: &str, guest_dir: &Path) -> Result<()> {
     let mut cargo = Command::new("bash");
     cargo.arg(root.join("scripts/guest-cargo")).args([board, "build", "--locked"]);
-    for (package, _) in products {
+    for (package, _) in PRODUCTS {
         cargo.args(["--package", package, "--features", &format!("{package}/guest")]);
     }
     let status = cargo.current_dir(root).env("MOSFAT_GUEST_DIR", guest_dir).status()?;

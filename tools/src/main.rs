@@ -3,12 +3,11 @@
 //! Each subcommand is a module with an `Args` and a `run`. Whatever stops one is reported here,
 //! as one line on standard error.
 
-#![allow(dead_code)] // until every subcommand has landed
-
 mod board;
 mod cc;
 mod check;
 mod completions;
+mod grade;
 mod guest;
 mod image;
 mod image_file;
@@ -27,7 +26,14 @@ use clap::{Parser, Subcommand};
 
 /// A FAT file server for the MOS microkernel: run it, compile for it, and grade with it
 #[derive(Parser)]
-#[command(version, propagate_version = true)]
+#[command(
+    version,
+    after_help = "Examples:
+  mosfat image files -o fat.img
+  mosfat run --disk fat.img -- ls -l
+  mosfat cc hello.c -o hello.b && mosfat run --boot hello.b
+  mosfat grade lab.toml --junit report.xml"
+)]
 struct Cli {
     #[command(subcommand)]
     command: Command,
@@ -37,6 +43,7 @@ struct Cli {
 enum Command {
     Run(run::Args),
     Cc(cc::Args),
+    Grade(grade::Args),
     Mos(mos::Args),
     Image(image::Args),
     Check(check::Args),
@@ -49,6 +56,7 @@ impl Command {
         match self {
             Self::Run(args) => run::run(args),
             Self::Cc(args) => cc::run(args),
+            Self::Grade(args) => grade::run(args),
             Self::Mos(args) => mos::run(args),
             Self::Image(args) => image::run(args),
             Self::Check(args) => check::run(args),
@@ -56,31 +64,32 @@ impl Command {
             Self::Completions(args) => completions::run(args),
         }
     }
+}
 
-    /// The exit status of a failure of our own, apart from those that report a result.
-    fn failure_status(&self) -> u8 {
-        match self {
-            Self::Run(_) => run::FAILED,
-            Self::Check(_) => check::FAILED,
-            _ => 1,
-        }
+/// A subcommand's exit statuses for a mistake of usage and for a failure of our own, which must
+/// differ from those that report its result.
+fn failure_statuses(subcommand: Option<&str>) -> (u8, u8) {
+    match subcommand {
+        Some("run") => (run::FAILED, run::FAILED),
+        Some("check") => (check::BAD_USAGE, check::FAILED),
+        Some("grade") => (grade::NOT_JUDGED, grade::NOT_JUDGED),
+        _ => (2, 1),
     }
 }
 
 fn main() -> ExitCode {
-    let command = match Cli::try_parse() {
-        Ok(cli) => cli.command,
-        Err(error) if error.use_stderr() && std::env::args_os().nth(1) == Some("check".into()) => {
-            let _ = error.print();
-            return ExitCode::from(check::BAD_USAGE);
+    let subcommand = std::env::args_os().nth(1).unwrap_or_default();
+    let (bad_usage, failed) = failure_statuses(subcommand.to_str());
+    match Cli::try_parse() {
+        Ok(cli) => cli.command.run().unwrap_or_else(|error| {
+            complain(&format!("{error:#}"));
+            failed.into()
+        }),
+        Err(message) => {
+            let _ = message.print();
+            if message.use_stderr() { bad_usage.into() } else { ExitCode::SUCCESS }
         }
-        Err(error) => error.exit(),
-    };
-    let failure_status = command.failure_status();
-    command.run().unwrap_or_else(|error| {
-        complain(&format!("{error:#}"));
-        ExitCode::from(failure_status)
-    })
+    }
 }
 
 /// Says something of our own on standard error, if anyone is there to read it.

@@ -1,0 +1,134 @@
+//! One boot of a case, and the judgment of how it ended and what it printed.
+
+use std::ffi::OsString;
+use std::io::{self, Cursor, Read};
+use std::path::Path;
+use std::sync::{Arc, Mutex, PoisonError};
+use std::{iter, mem, slice};
+
+use abi::syscall::RunFlags;
+use anyhow::Result;
+
+use super::capture::{Capture, MAX_OUTPUT_MIB};
+use super::compare::shortcomings;
+use super::program;
+use super::suite::{Action, Start, Step};
+use crate::board::Board;
+use crate::machine::{BootImage, Disk, Ending, Machine, Program, Session, System};
+
+/// How a step went.
+pub struct Played {
+    /// None, if all is well.
+    pub problems: Vec<String>,
+    pub console: Vec<u8>,
+    pub has_booted: bool,
+}
+
+impl Played {
+    fn not_at_all(problem: String) -> Self {
+        Self { problems: vec![problem], console: Vec::new(), has_booted: false }
+    }
+}
+
+/// A step on one board and disk.
+pub struct Stage<'a> {
+    pub step: &'a Step,
+    pub board: Board,
+    pub disk: &'a Disk,
+}
+
+impl Stage<'_> {
+    /// Plays the step of a suite that lies in `folder`.
+    pub fn play(&self, folder: &Path) -> Result<Played> {
+        match &self.step.action {
+            Action::Kernel(path) => match program::load(&path.on(self.board), self.board) {
+                Ok(kernel) => self.boot(System::Prebuilt(&kernel)),
+                Err(problem) => Ok(Played::not_at_all(problem)),
+            },
+            Action::Stub { program, start, writeback } => {
+                let built = program.as_ref().map(|build| program::build(build, self.board, folder));
+                match built.transpose()?.transpose() {
+                    Ok(program) => self.boot_stub(program.as_ref(), start, *writeback),
+                    Err(problem) => Ok(Played::not_at_all(problem)),
+                }
+            }
+        }
+    }
+
+    fn boot_stub(
+        &self,
+        program: Option<&Program>,
+        start: &Start,
+        writeback: bool,
+    ) -> Result<Played> {
+        let name = program.map(|program| program.name.clone());
+        let command: Vec<OsString> = match start {
+            Start::Shell(script) => ["sh", "-c", script].map(Into::into).into(),
+            Start::Command(args) => name.into_iter().chain(args.iter().map(Into::into)).collect(),
+            Start::Boot => Vec::new(),
+        };
+        let mut image = BootImage { command: &command, ..BootImage::default() };
+        image.flags.set(RunFlags::WRITEBACK, writeback);
+        match start {
+            Start::Boot => image.programs = program.map(slice::from_ref).unwrap_or_default(),
+            _ => image.extra_app = program,
+        }
+        self.boot(System::Stub(image))
+    }
+
+    fn boot(&self, system: System) -> Result<Played> {
+        let Self { step, board, disk } = *self;
+        let is_prebuilt = matches!(system, System::Prebuilt(_));
+        let machine = Machine { board, memory_mib: step.memory_mib, system, disk, qemu_args: &[] };
+        let capture = Arc::new(Mutex::new(Capture::new(step.until.clone(), is_prebuilt)));
+        let shared = Arc::clone(&capture);
+        let output = move |stream, bytes: &[u8]| {
+            shared.lock().unwrap_or_else(PoisonError::into_inner).add(stream, bytes)
+        };
+        // A step that is to be stopped from outside can wait for that by reading its console.
+        let (silence, keeps_input_open) = io::pipe()?;
+        let keeps_input_open = (step.power_cut || step.until.is_some()).then_some(keeps_input_open);
+
+        let mut session =
+            Session::start(&machine, Cursor::new(step.input.clone()).chain(silence), output)?;
+        let ending = match session.wait(Some(step.time_limit)) {
+            Err(error) if is_prebuilt => return Ok(Played::not_at_all(format!("{error:#}"))),
+            ending => ending?,
+        };
+        if step.power_cut || is_prebuilt {
+            drop(session)
+        } else {
+            session.power_off()
+        }
+        drop(keeps_input_open);
+
+        let capture = mem::take(&mut *capture.lock().unwrap_or_else(PoisonError::into_inner));
+        let problems = iter::empty()
+            .chain(self.wrong_ending(ending, &capture, is_prebuilt))
+            .chain(shortcomings("stdout", &step.expected.stdout, &capture.stdout))
+            .chain(shortcomings("stderr", &step.expected.stderr, &capture.stderr));
+        Ok(Played { problems: problems.collect(), console: capture.console, has_booted: true })
+    }
+
+    fn wrong_ending(&self, ending: Ending, capture: &Capture, is_prebuilt: bool) -> Option<String> {
+        let step = self.step;
+        let how = match ending {
+            _ if capture.has_overflowed() => {
+                return Some(format!("it printed more than {MAX_OUTPUT_MIB} MiB"));
+            }
+            Ending::Exit(status) => format!("it exited with status {status}"),
+            Ending::Halt => "the board turned off".into(),
+            _ => format!("it timed out after {} s", step.time_limit.as_secs_f64()),
+        };
+        match (&step.until, step.expected.status, ending) {
+            (Some(_), ..) if capture.saw_until() => None,
+            (Some(until), ..) => Some(format!("{how}, and no line matched /{until}/")),
+            (_, Some(status), _) if ending == Ending::Exit(status) => None,
+            (_, Some(status), Ending::Exit(_)) => Some(format!("{how}, not {status}")),
+            (_, Some(_), _) => Some(how),
+            // MOS has no way to end but a panic, and its shell never ends.
+            (_, None, _) if ending == Ending::TimeLimit || is_prebuilt => None,
+            (_, None, _) => Some(format!("{how} before the power was cut")),
+        }
+    }
+}

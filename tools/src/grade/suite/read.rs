@@ -1,0 +1,198 @@
+//! Reads a suite's cases and steps, and refuses the keys that cannot go together.
+
+use std::ffi::OsString;
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Error, Result, ensure};
+
+use super::expectations::{self, pattern};
+use super::paths::Paths;
+use super::source::{Source, Table, Value};
+use super::{Action, Build, Case, Expected, Start, Step, Suite};
+use crate::board::Board;
+use crate::machine::{self, DEFAULT_MEMORY_MIB, MEMORY_MIB};
+
+const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(30);
+
+impl Suite {
+    pub fn read(path: &Path, defines: &[(String, OsString)]) -> Result<Self> {
+        let (source, paths) = (Source::read(path)?, Paths::new(path, defines)?);
+        let mut top = source.top_table()?;
+        let file_name = || path.file_stem().unwrap_or_default().to_string_lossy().into();
+        let name = top.get("name")?.unwrap_or_else(file_name);
+        let settings = CaseSettings::default().overridden_by(&mut top, &paths)?;
+        let tables = top.take("case").map(Value::items).unwrap_or_default();
+        top.finish()?;
+
+        let mut cases: Vec<Case> = Vec::new();
+        for value in tables {
+            let mut table = value.table()?;
+            let case = read_case(&mut table, &settings, &paths)?;
+            if cases.iter().any(|earlier| earlier.name == case.name) {
+                return Err(table.mistake(format!("an earlier case is named '{}' too", case.name)));
+            }
+            cases.push(case);
+        }
+        ensure!(!cases.is_empty(), top.mistake("the suite has no [[case]]"));
+        Ok(Self { name, folder: paths.folder().into(), cases })
+    }
+}
+
+/// The keys that the top of the file sets for all cases, and a case for itself.
+struct CaseSettings {
+    points: f64,
+    boards: Vec<Board>,
+    disk: Option<super::HostPath>,
+    step: StepSettings,
+}
+
+/// The keys that a step can set for itself as well.
+#[derive(Clone, Default)]
+struct StepSettings {
+    time_limit: Option<Duration>,
+    memory_mib: Option<u32>,
+    writeback: Option<bool>,
+    consistent: Option<bool>,
+    cflags: Option<Vec<String>>,
+}
+
+impl Default for CaseSettings {
+    fn default() -> Self {
+        Self { points: 1.0, boards: vec![Board::default()], disk: None, step: Default::default() }
+    }
+}
+
+impl CaseSettings {
+    fn overridden_by(&self, table: &mut Table, paths: &Paths) -> Result<Self> {
+        let points = table.parse("points", |points: f64| {
+            ensure!(points.is_finite() && points >= 0.0, "points are a number, 0 or more");
+            Ok(points)
+        })?;
+        let mut boards = table.list("boards", Ok)?.unwrap_or_else(|| self.boards.clone());
+        ensure!(!boards.is_empty(), table.mistake("'boards' is empty"));
+        boards.sort();
+        boards.dedup();
+        let disk = table.parse("disk", |path: String| paths.existing(&path, &boards))?;
+        Ok(Self {
+            points: points.unwrap_or(self.points),
+            boards,
+            disk: disk.or_else(|| self.disk.clone()),
+            step: self.step.overridden_by(table)?,
+        })
+    }
+}
+
+impl StepSettings {
+    fn overridden_by(&self, table: &mut Table) -> Result<Self> {
+        let time_limit = |seconds| machine::time_limit(seconds).map_err(Error::msg);
+        let memory = |mib: i64| {
+            let (least, most) = MEMORY_MIB.into_inner();
+            ensure!(MEMORY_MIB.contains(&mib), "memory is from {least} to {most} MiB");
+            Ok(mib.try_into()?)
+        };
+        Ok(Self {
+            time_limit: table.parse("timeout", time_limit)?.or(self.time_limit),
+            memory_mib: table.parse("memory", memory)?.or(self.memory_mib),
+            writeback: table.get("writeback")?.or(self.writeback),
+            consistent: table.get("consistent")?.or(self.consistent),
+            cflags: table.list("cflags", word)?.or_else(|| self.cflags.clone()),
+        })
+    }
+}
+
+/// Text that becomes one argument of a command.
+fn word(text: String) -> Result<String> {
+    ensure!(!text.contains('\0'), "a command cannot hold a NUL");
+    Ok(text)
+}
+
+fn read_case(table: &mut Table, inherited: &CaseSettings, paths: &Paths) -> Result<Case> {
+    let name = table.get::<String>("name")?.filter(|name| !name.trim().is_empty());
+    let settings = inherited.overridden_by(table, paths)?;
+    let reader = StepReader { inherited: &settings.step, boards: &settings.boards, paths };
+    let steps = match table.take("step") {
+        Some(list) => {
+            table.finish()?;
+            let steps = list.items().into_iter().map(|step| reader.step(&mut step.table()?));
+            steps.collect::<Result<Vec<_>>>()?
+        }
+        None => vec![reader.step(table)?],
+    };
+    ensure!(!steps.is_empty(), table.mistake("'step' is empty"));
+    let name = name.ok_or_else(|| table.mistake("this case has no 'name'"))?;
+    Ok(Case { name, points: settings.points, boards: settings.boards, disk: settings.disk, steps })
+}
+
+struct StepReader<'a> {
+    inherited: &'a StepSettings,
+    boards: &'a [Board],
+    paths: &'a Paths<'a>,
+}
+
+impl StepReader<'_> {
+    fn step(&self, table: &mut Table) -> Result<Step> {
+        let settings = self.inherited.overridden_by(table)?;
+        let input = table.get("input")?.unwrap_or_default();
+        let until = table.parse("until", pattern)?;
+        let power_cut = table.get("power_cut")?.unwrap_or(false);
+        let [status, stdout, stderr, files] =
+            ["status", "stdout", "stderr", "files"].map(|key| table.take(key));
+        let action = self.action(table, &settings)?;
+
+        let is_stub = matches!(action, Action::Stub { .. });
+        let has_status = is_stub && until.is_none() && !power_cut;
+        if let Some(status) = status.as_ref().filter(|_| !has_status) {
+            return Err(status.mistake("there is none with 'kernel', 'until' or 'power_cut'"));
+        }
+        if let Some(stderr) = stderr.as_ref().filter(|_| !is_stub) {
+            return Err(stderr.mistake("all that a prebuilt kernel prints is 'stdout'"));
+        }
+        let status = status.map(|status| status.parse(Ok)).transpose()?;
+        let expected = Expected {
+            status: has_status.then_some(status.unwrap_or(0)),
+            stdout: expectations::stream(stdout, self.paths)?,
+            stderr: expectations::stream(stderr, self.paths)?,
+            files: expectations::files(files, self.paths)?,
+            // A prebuilt kernel's disk need not be FAT at all.
+            consistent: settings.consistent.unwrap_or(is_stub),
+        };
+        let memory_mib = settings.memory_mib.unwrap_or(DEFAULT_MEMORY_MIB);
+        let time_limit = settings.time_limit.unwrap_or(DEFAULT_TIME_LIMIT);
+        Ok(Step { action, input, memory_mib, time_limit, until, power_cut, expected })
+    }
+
+    /// Takes the last of a step's keys.
+    fn action(&self, table: &mut Table, settings: &StepSettings) -> Result<Action> {
+        let path = |text: String| self.paths.existing(&text, self.boards);
+        let kernel = table.parse("kernel", path)?;
+        let sources = table.list("source", path)?.filter(|sources| !sources.is_empty());
+        let prebuilt = table.parse("program", path)?;
+        let (shell, args) = (table.parse("shell", word)?, table.list("args", word)?);
+        let boot = table.get("boot")?.unwrap_or_default();
+        // A misspelt key is the better explanation of whatever seems to be missing.
+        table.finish()?;
+
+        let flags = settings.cflags.clone().unwrap_or_default();
+        let program = match (sources, prebuilt) {
+            (Some(_), Some(_)) => return Err(table.mistake("give 'source' or 'program', not both")),
+            (Some(sources), None) => Some(Build::Compile { sources, flags }),
+            (None, prebuilt) => prebuilt.map(Build::Prebuilt),
+        };
+        let start = match (kernel, program.is_some(), shell, args, boot) {
+            (Some(kernel), false, None, None, false) => return Ok(Action::Kernel(kernel)),
+            (Some(_), ..) => {
+                Err("'kernel' goes with no 'source', 'program', 'shell', 'args' or 'boot'")
+            }
+            (None, _, Some(script), None, false) => Ok(Start::Shell(script)),
+            (None, true, None, args, false) => Ok(Start::Command(args.unwrap_or_default())),
+            (None, true, None, None, true) => Ok(Start::Boot),
+            (None, false, None, ..) => {
+                Err("nothing to run: give 'source', 'program', 'shell' or 'kernel'")
+            }
+            _ => Err("give only one of 'shell', 'args' and 'boot'"),
+        };
+        let start = start.map_err(|message| table.mistake(message))?;
+        Ok(Action::Stub { program, start, writeback: settings.writeback.unwrap_or_default() })
+    }
+}

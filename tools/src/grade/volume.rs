@@ -1,0 +1,145 @@
+//! Judges the disk that a step has left: its files, and whether the volume is sound.
+//!
+//! Nothing is written or mended, so the next step finds the disk just as this one left it.
+
+use fat::check::Problem;
+use fat::{Dir, Entry, Error, MountOptions, RECOMMENDED_MEMORY, Volume};
+
+use super::compare::{self, difference, wrong_size};
+use super::suite::{Demand, ExpectedFile, Step};
+use crate::check;
+use crate::image_file::ImageFile;
+
+/// A larger file is not read into memory.
+const MAX_FILE_MIB: usize = 256;
+const MAX_FINDINGS: usize = 10;
+
+/// One complaint for each of the step's expectations that the disk does not meet.
+pub fn shortcomings(image: &mut ImageFile, step: &Step) -> Vec<String> {
+    let mut complaints = Vec::new();
+    if !step.expected.files.is_empty() {
+        let mut memory = vec![0; RECOMMENDED_MEMORY];
+        match Volume::mount(&mut *image, &mut memory, MountOptions::default().read_only(true)) {
+            Ok(volume) => complaints = Files(volume).shortcomings(&step.expected.files),
+            Err(error) => return vec![error.to_string()],
+        }
+    }
+    if step.expected.consistent {
+        complaints.extend(inconsistency(image, step.power_cut));
+    }
+    complaints
+}
+
+fn inconsistency(image: &mut ImageFile, after_power_cut: bool) -> Option<String> {
+    let mut findings = Vec::new();
+    let checked = check::each_problem(image, |problem, line| {
+        if !(after_power_cut && is_left_by_power_cut(problem)) && findings.len() < MAX_FINDINGS {
+            findings.push(line);
+        }
+    });
+    match checked {
+        Err(error) => Some(format!("{error:#}")),
+        Ok(()) if findings.is_empty() => None,
+        Ok(()) => Some(format!("the volume is not consistent\n{}", findings.join("\n"))),
+    }
+}
+
+/// What the crash promise allows, since the next mount mends it.
+fn is_left_by_power_cut(problem: Problem) -> bool {
+    use Problem::*;
+    matches!(
+        problem,
+        Dirty
+            | LostClusters(_)
+            | LongChain
+            | FatsDiffer
+            | FreeCount(_)
+            | StrayLongSlots
+            | HalfRename
+    )
+}
+
+enum Found {
+    Nothing,
+    File(Box<Entry>),
+    Directory(Dir),
+}
+
+struct Files<'a>(Volume<'a, &'a mut ImageFile>);
+
+impl Files<'_> {
+    fn shortcomings(&mut self, files: &[(String, ExpectedFile)]) -> Vec<String> {
+        let judge = |(path, expected): &(String, _)| {
+            self.judge(path, expected).unwrap_or_else(|error| vec![format!("{path}: {error}")])
+        };
+        files.iter().flat_map(judge).collect()
+    }
+
+    fn judge(&mut self, path: &str, expected: &ExpectedFile) -> fat::Result<Vec<String>> {
+        let complaint = match (expected, self.find(path)?) {
+            (ExpectedFile::Absent, Found::Nothing) => None,
+            (ExpectedFile::Absent, _) => Some("should be absent".into()),
+            (_, Found::Nothing) => Some("is missing".into()),
+            (ExpectedFile::File(demands), Found::File(entry)) => {
+                return self.judge_contents(path, demands, &entry);
+            }
+            (ExpectedFile::File(_), _) => Some("is a directory".into()),
+            (ExpectedFile::Directory(names), Found::Directory(dir)) => {
+                let (wanted, found) = (listing(names), listing(&self.names_in(dir)?));
+                (wanted != found)
+                    .then(|| format!("has a listing that {}", difference(&wanted, &found)))
+            }
+            (ExpectedFile::Directory(_), _) => Some("is not a directory".into()),
+        };
+        Ok(complaint.map(|complaint| format!("{path} {complaint}")).into_iter().collect())
+    }
+
+    fn judge_contents(
+        &mut self,
+        path: &str,
+        demands: &[Demand],
+        entry: &Entry,
+    ) -> fat::Result<Vec<String>> {
+        let size = entry.size() as usize;
+        if size > MAX_FILE_MIB << 20 {
+            let complaints = demands.iter().filter_map(|demand| match demand {
+                Demand::Size(wanted) => wrong_size(*wanted, size),
+                _ => Some(format!("is over {MAX_FILE_MIB} MiB, too large to compare")),
+            });
+            return Ok(complaints.map(|complaint| format!("{path} {complaint}")).collect());
+        }
+        let (mut file, mut bytes) = (self.0.open(entry)?, vec![0; size]);
+        self.0.read(&mut file, 0, &mut bytes)?;
+        Ok(compare::shortcomings(path, demands, &bytes))
+    }
+
+    fn find(&mut self, path: &str) -> fat::Result<Found> {
+        let mut found = Found::Directory(Dir::ROOT);
+        for name in path.split('/').filter(|name| !matches!(*name, "" | ".")) {
+            let Found::Directory(dir) = found else { return Ok(Found::Nothing) };
+            found = match self.0.lookup(dir, name) {
+                Ok(entry) => {
+                    entry.as_dir().map_or_else(|| Found::File(entry.into()), Found::Directory)
+                }
+                Err(Error::NotFound | Error::BadName | Error::NameTooLong) => Found::Nothing,
+                Err(error) => return Err(error),
+            };
+        }
+        Ok(found)
+    }
+
+    fn names_in(&mut self, dir: Dir) -> fat::Result<Vec<String>> {
+        let (mut names, mut cursor) = (Vec::new(), 0);
+        while let Some(entry) = self.0.next_entry(dir, &mut cursor)? {
+            names.push(entry.name().into());
+        }
+        Ok(names)
+    }
+}
+
+/// The names in order, one to a line.
+fn listing(names: &[String]) -> Vec<u8> {
+    let mut lines: Vec<_> = names.iter().map(|name| format!("{name}\n")).collect();
+    lines.sort();
+    lines.concat().into()
+}
