@@ -13,6 +13,7 @@
 //! ```
 
 mod board;
+mod live;
 mod outcome;
 mod programs;
 mod run;
@@ -21,6 +22,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 pub use board::{Board, on_each_board};
+pub use live::{Live, is_alive, wait_for};
 pub use outcome::Outcome;
 pub use programs::{compile_c, compile_c_text, guest_program};
 pub use run::Run;

@@ -2,8 +2,14 @@
 
 mod c_layout;
 mod c_programs;
+mod disk_faults;
 mod drivers;
+mod grade;
+mod grade_mistakes;
 mod libuser;
 mod mos_tree;
+mod power_cut;
+mod run_endings;
 mod run_refusals;
+mod run_streams;
 mod rust_example;

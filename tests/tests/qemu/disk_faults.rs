@@ -1,0 +1,162 @@
+//! Disks that fail, refuse writes or are damaged, through the real drivers.
+
+use std::fs::{self, Permissions};
+use std::os::unix::fs::PermissionsExt;
+
+use testkit::{Image, RawVolume, pattern};
+use tests::{Board, Outcome, Run, on_each_board};
+
+/// What the utilities say of `E_IO`.
+const IO_ERROR: &str = "Input/output error";
+
+/// A FAT16 volume with a file of several clusters, `BAD`, and a small one, `GOOD`.
+fn sample() -> (Image, Vec<u32>) {
+    let image = Image::mkfs(16 << 20, &["-F", "16"]);
+    image.put("GOOD", b"sound\n");
+    image.put("BAD", &pattern(1, 20_000));
+    let volume = RawVolume::new(&image.disk());
+    let chain = volume.chain(volume.first_cluster(volume.slot("BAD")));
+    (image, chain)
+}
+
+/// Runs `script` while QEMU's blkdebug fails each `kind` of request that meets `condition`.
+fn sh_with_fault(run: Run, image: &Image, kind: &str, condition: &str, script: &str) -> Outcome {
+    let event = if kind == "flush" { "flush_to_disk".into() } else { format!("{kind}_aio") };
+    let rules = image.path().with_extension("rules");
+    let rule = format!("event = \"{event}\"\niotype = \"{kind}\"\nerrno = \"5\"\n{condition}\n");
+    fs::write(&rules, format!("[inject-error]\n{rule}")).unwrap();
+    let file = format!("drive.disk.file=blkdebug:{}:{}", rules.display(), image.path().display());
+    run.disk(image.path()).qemu_args(&["-set", &file]).sh(script)
+}
+
+fn at_cluster(image: &Image, cluster: u32) -> String {
+    format!("sector = \"{}\"", RawVolume::new(&image.disk()).cluster_offset(cluster) / 512)
+}
+
+/// The volume that a fault left is sound once a healthy boot has seen it.
+fn assert_recovers(board: Board, image: &Image) {
+    let outcome = Run::new(board).disk(image.path()).sh("echo again > NEW && cat GOOD NEW");
+    assert_eq!((outcome.status, outcome.text().as_str()), (0, "sound\nagain\n"), "{outcome:?}");
+    image.assert_clean();
+}
+
+#[test]
+fn an_unreadable_sector_fails_its_file_alone() {
+    on_each_board(|board| {
+        let (image, chain) = sample();
+        let bad = at_cluster(&image, chain[5]);
+        let script = "sha256sum BAD || echo failed; cat GOOD";
+        let outcome = sh_with_fault(Run::new(board), &image, "read", &bad, script);
+        assert_eq!(outcome.text(), "failed\nsound\n", "{outcome:?}");
+        assert!(outcome.stderr.contains(IO_ERROR), "{outcome:?}");
+        image.assert_clean();
+    });
+}
+
+#[test]
+fn a_lost_write_is_reported_by_close_or_sync() {
+    let modes: [(&[&str], &str); 2] =
+        [(&[], "cp BAD COPY"), (&["--writeback"], "cp BAD COPY && sync")];
+    on_each_board(|board| {
+        for (flags, copy) in modes {
+            let (image, chain) = sample();
+            let bad = at_cluster(&image, chain[chain.len() - 1] + 3);
+            let script = format!("{copy} || echo failed; cat GOOD");
+            let outcome =
+                sh_with_fault(Run::new(board).flags(flags), &image, "write", &bad, &script);
+            assert_eq!(outcome.text(), "failed\nsound\n", "{outcome:?}");
+            assert!(outcome.stderr.contains(IO_ERROR), "{outcome:?}");
+            assert_recovers(board, &image);
+        }
+    });
+}
+
+#[test]
+fn a_failed_flush_is_reported() {
+    on_each_board(|board| {
+        let (image, _) = sample();
+        let script = "cp GOOD COPY || echo failed; cat GOOD";
+        let outcome = sh_with_fault(Run::new(board), &image, "flush", "", script);
+        assert_eq!(outcome.text(), "failed\nsound\n", "{outcome:?}");
+        assert!(outcome.stderr.contains(IO_ERROR), "{outcome:?}");
+        assert_recovers(board, &image);
+    });
+}
+
+#[test]
+fn writes_lost_at_the_end_of_a_run_fail_the_run() {
+    on_each_board(|board| {
+        let (image, chain) = sample();
+        let bad = at_cluster(&image, chain[chain.len() - 1] + 3);
+        let run = Run::new(board).flags(["--writeback"]);
+        let outcome = sh_with_fault(run, &image, "write", &bad, "cp BAD COPY");
+        assert!(outcome.status != 0 && !outcome.stderr.is_empty(), "{outcome:?}");
+    });
+}
+
+/// Demands that `GOOD` is readable, that `script` is refused, and that no byte changes.
+fn assert_read_only(run: Run, image: &Image, script: &str) -> Outcome {
+    let before = fs::read(image.path()).unwrap();
+    let outcome = run.disk(image.path()).sh(&format!("{script} || echo refused; cat GOOD"));
+    assert_eq!(outcome.text(), "refused\nsound\n", "{outcome:?}");
+    assert!(outcome.stderr.contains("Read-only file system"), "{outcome:?}");
+    assert!(fs::read(image.path()).unwrap() == before, "the image changed");
+    outcome
+}
+
+#[test]
+fn a_write_protected_disk_is_read_only_even_if_it_is_dirty() {
+    let changes = "touch NEW || rm BAD || mkdir D || mv BAD X || echo more >> GOOD";
+    on_each_board(|board| {
+        let disk = sample().0.disk();
+        RawVolume::new(&disk).mark_dirty();
+        let image = Image::from_disk(&disk);
+        assert_read_only(Run::new(board).flags(["--read-only"]), &image, changes);
+        fs::set_permissions(image.path(), Permissions::from_mode(0o444)).unwrap();
+        assert_read_only(Run::new(board), &image, changes);
+    });
+}
+
+#[test]
+fn the_server_finds_out_that_a_virtio_disk_is_write_protected() {
+    let run = Run::new(Board::Riscv64).qemu_args(&["-set", "drive.disk.readonly=on"]);
+    assert_read_only(run, &sample().0, "touch NEW");
+}
+
+#[test]
+fn a_damaged_chain_is_named_and_turns_the_volume_read_only() {
+    on_each_board(|board| {
+        let (image, chain) = sample();
+        for next in [chain[1], 0, 1, 0xf000] {
+            let disk = image.disk();
+            RawVolume::new(&disk).set_entry(chain[4], next);
+            let script = "sha256sum BAD || rm BAD || touch NEW";
+            let outcome = assert_read_only(Run::new(board), &Image::from_disk(&disk), script);
+            assert!(outcome.stderr.contains("chain"), "{outcome:?}");
+        }
+    });
+}
+
+#[test]
+fn an_image_shorter_than_its_volume_is_read_only() {
+    on_each_board(|board| {
+        let (image, _) = sample();
+        fs::File::options().write(true).open(image.path()).unwrap().set_len(4 << 20).unwrap();
+        let outcome = assert_read_only(Run::new(board), &image, "touch NEW");
+        assert!(outcome.stderr.contains("shorter"), "{outcome:?}");
+    });
+}
+
+#[test]
+fn the_server_names_a_disk_that_it_cannot_mount() {
+    on_each_board(|board| {
+        // The host refuses such a disk itself, so QEMU gets another than the one it looked at.
+        let blank = Image::blank(1 << 20);
+        let file = format!("drive.disk.file={}", blank.path().display());
+        let outcome = Run::new(board).qemu_args(&["-set", &file]).command(["ls"]);
+        assert!(
+            ![0, 124].contains(&outcome.status) && outcome.stderr.contains("blank"),
+            "{outcome:?}"
+        );
+    });
+}

@@ -1,0 +1,201 @@
+//! `mosfat grade`: the course's suite, each kind of failure, prebuilt kernels and the reports.
+
+use std::fs;
+use std::process::Command;
+
+use serde_json::{Value, json};
+use tempfile::TempDir;
+use testkit::{Image, RawVolume};
+use tests::{Board, Outcome, compile_c_text, in_checkout, mosfat, on_each_board};
+
+/// A folder for a suite and its files, with a name that needs care.
+struct Folder(TempDir);
+
+impl Folder {
+    fn new() -> Self {
+        Self(TempDir::with_prefix("-a {board}, b").unwrap())
+    }
+
+    fn with(self, name: &str, bytes: impl AsRef<[u8]>) -> Self {
+        let path = self.0.path().join(name);
+        fs::create_dir_all(path.parent().unwrap()).unwrap();
+        fs::write(path, bytes).unwrap();
+        self
+    }
+
+    fn read(&self, name: &str) -> Vec<u8> {
+        fs::read(self.0.path().join(name)).unwrap()
+    }
+
+    /// Grades `suite` from within the folder, and gives the JSON report too.
+    fn grade(&self, suite: &str, flags: &[&str]) -> (Outcome, Value) {
+        fs::write(self.0.path().join("suite.toml"), suite).unwrap();
+        let mut command = mosfat();
+        command.args(["grade", "suite.toml", "--json", "out.json"]).args(flags);
+        let outcome = Outcome::of(command.current_dir(&self.0));
+        let report = serde_json::from_slice(&self.read("out.json"));
+        let report = report.unwrap_or_else(|_| panic!("no report: {outcome:?}"));
+        (outcome, report)
+    }
+
+    /// Grades a case for each row's keys, and demands the problem that the row names, or none.
+    fn assert_problems(&self, top: &str, rows: &[(&str, Option<&str>)]) -> Outcome {
+        let case = |(index, (keys, _)): (usize, &(&str, _))| {
+            format!("[[case]]\nname = '{index}'\n{}\n", keys.replace("; ", "\n"))
+        };
+        let cases: String = rows.iter().enumerate().map(case).collect();
+        let (outcome, report) = self.grade(&format!("{top}\n{cases}"), &[]);
+        for (index, (keys, wanted)) in rows.iter().enumerate() {
+            let problems = report["cases"][index]["runs"][0]["problems"].as_array().unwrap();
+            let is_right = match (wanted, &problems[..]) {
+                (Some(words), [problem]) => problem.as_str().unwrap().contains(words),
+                (wanted, problems) => wanted.is_none() && problems.is_empty(),
+            };
+            assert!(is_right, "{keys}\nwanted {wanted:?}, got {problems:?}");
+        }
+        outcome
+    }
+}
+
+#[test]
+fn the_courses_suite_gets_full_marks() {
+    on_each_board(|board| {
+        let mut command = mosfat();
+        command.args(["grade", "--arch", board.name()]).arg(in_checkout("suites/course"));
+        assert!(Outcome::of(&mut command).success().contains(": 100 of 100 points\n"));
+    });
+}
+
+#[test]
+fn each_unmet_expectation_is_named() {
+    let folder = Folder::new().with("disk/d/a", "abc").with("wrong.c", "int main(void) { oops; }");
+    let outcome = folder.assert_problems("disk = 'disk'", &[
+        ("shell = 'exit 3'; status = 3", None),
+        ("shell = 'exit 3'", Some("exited with status 3, not 0")),
+        ("shell = 'echo a'; stdout = \"b\\n\"", Some("-b\n+a")),
+        ("shell = 'echo a b'; stdout = { matches = '^a', lacks = '^b', contains = ['a', 'b'] }", None),
+        ("shell = 'echo a b'; stdout.matches = ['^a', '^b']", Some("no match for /^b/")),
+        ("shell = 'cat x || true'; stderr.lacks = 'cat.*'", Some("stderr should lack")),
+        ("shell = 'true'; files.'D/A'.same_as = 'disk/d/a'; files.'/'.entries = 'd'", None),
+        ("shell = 'true'; files.'d/a'.size = 4", Some("d/a has 3 bytes, not 4")),
+        ("shell = 'true'; files.'d/a'.absent = true", Some("d/a should be absent")),
+        ("shell = 'true'; files.'d/b' = ''", Some("d/b is missing")),
+        ("shell = 'true'; files.d = ''", Some("d is a directory")),
+        ("shell = 'touch d/B'; files.d.entries = ['a', 'b']", Some("+B")),
+        ("shell = 'cat'; until = 'never'; timeout = 0.5", Some("timed out after 0.5 s, and no line")),
+        ("shell = 'true'; power_cut = true", Some("before the power was cut")),
+        ("source = 'wrong.c'", Some("does not compile")),
+        ("program = 'wrong.c'", Some("not a whole ELF file")),
+        ("step = [{ shell = 'rm d/a' }, { shell = 'cat d/a' }, { shell = 'false' }]", Some("step 2: ")),
+    ]);
+    assert_eq!(outcome.status, 1);
+    assert!(
+        outcome.text().ends_with("suite: 3 of 17 points\n3 passed, 14 failed\n"),
+        "{outcome:?}"
+    );
+}
+
+#[test]
+fn each_case_has_its_own_copy_of_an_image_whose_state_is_judged() {
+    let sound = Image::mkfs(1 << 20, &[]);
+    let leaky = sound.disk();
+    RawVolume::new(&leaky).set_entry(100, RawVolume::END);
+    let sound = fs::read(sound.path()).unwrap();
+    let folder = Folder::new().with("sound.img", &sound).with("blank.img", [0; 4096]);
+    let folder = folder.with("leaky.img", fs::read(Image::from_disk(&leaky).path()).unwrap());
+    let outcome = folder.assert_problems(
+        "disk = 'sound.img'",
+        &[
+            ("shell = 'mkdir only'", None),
+            ("shell = 'mkdir only'", None),
+            ("shell = 'true'; disk = 'leaky.img'", Some("not consistent")),
+            ("shell = 'true'; disk = 'leaky.img'; consistent = false", None),
+            ("shell = 'true'; disk = 'blank.img'", Some("blank.img: the disk is blank")),
+        ],
+    );
+    assert_eq!(outcome.status, 2, "a disk that cannot be used is an error, not a failure");
+    assert!(folder.read("sound.img") == sound);
+}
+
+#[test]
+fn a_students_program_is_found_by_definition_and_board() {
+    let text = r#"#include <lib.h>
+        int main(int argc, char **argv) { printf("%d %s\n", argc, argv[1]); return 0; }"#;
+    let program = fs::read(compile_c_text(Board::Mipsel, text)).unwrap();
+    let folder = Folder::new().with("ada/mipsel/count.b", program).with("ada/count.c", text);
+    let suite = r#"
+        [[case]]
+        name = "prebuilt"
+        program = "{student}/{board}/count.b"
+        args = ["a b"]
+        stdout = "2 a b\n"
+        [[case]]
+        name = "from the shell"
+        points = 0.5
+        source = "{student}/count.c"
+        shell = "count.b x y | cat"
+        stdout = "3 x\n""#;
+    let (outcome, report) = folder.grade(suite, &["-D", "student=ada"]);
+    assert_eq!((outcome.status, &report["points"]), (0, &json!(1.5)), "{outcome:?}");
+    let (outcome, report) = folder.grade(suite, &["-D", "student=absent", "--case", "prebuilt"]);
+    assert_eq!((outcome.status, &report["points"]), (1, &json!(0.0)), "{outcome:?}");
+    assert_eq!(report["max_points"], 1.0);
+}
+
+#[test]
+fn a_prebuilt_kernel_ends_by_itself_by_a_line_or_by_the_time_limit() {
+    let folder = Folder::new().with("own.img", [1; 4096]);
+    let mut gcc = Command::new("mipsel-linux-gnu-gcc");
+    gcc.args("-O2 -march=4kc -mno-abicalls -fno-pic -G0 -nostdlib -static -no-pie".split(' '));
+    gcc.args([
+        "-Wall",
+        "-Wextra",
+        "-Werror",
+        "-Wl,--build-id=none,-Ttext-segment=0x80100000,-e_start",
+    ]);
+    gcc.arg(in_checkout("tests/c/bare_kernel.c")).args(["-o", "mos"]);
+    Outcome::of(gcc.current_dir(&folder.0)).success();
+
+    folder.assert_problems(
+        "disk = 'own.img'\ntimeout = 120",
+        &[
+            (r#"kernel = 'mos'; input = "hi\nq"; stdout = "booted\nhi\n""#, None),
+            (
+                r#"kernel = 'mos'; input = "a\nb\nc\n"; until = '^b$'; stdout = "booted\na\nb\n""#,
+                None,
+            ),
+            ("kernel = 'mos'; timeout = 0.2; stdout.lacks = 'panic'", None),
+            (
+                "kernel = 'mos'; input = 'q'; until = 'passed'",
+                Some("turned off, and no line matched"),
+            ),
+            ("kernel = 'mos'; input = 'q'; consistent = true", Some("not FAT")),
+            ("kernel = 'mos'; input = 'x'", Some("printed more than 1 MiB")),
+        ],
+    );
+}
+
+#[test]
+fn guest_text_cannot_break_a_report_or_forge_a_verdict() {
+    let folder = Folder::new().with("disk/noise", b"]]></failure>&\"\x1b[2J\0\xff\nPASS forged\n");
+    let suite = "disk = 'disk'\n[[case]]\nname = '<\"a\">'\nshell = 'cat noise'\nstdout = ''";
+    let (outcome, report) = folder.grade(suite, &["--junit", "out.xml"]);
+    let shown = "]]></failure>&\"\\x1b[2J\\x00\\xff\nPASS forged";
+    assert_eq!(report["cases"][0]["runs"][0]["console"], shown);
+    assert!(!outcome.text().contains("\nPASS") && !outcome.stdout.contains(&0x1b), "{outcome:?}");
+
+    let xml = String::from_utf8(folder.read("out.xml")).unwrap();
+    let document = roxmltree::Document::parse(&xml).unwrap();
+    let element = |name| document.descendants().find(|node| node.has_tag_name(name)).unwrap();
+    assert_eq!(element("testsuite").attribute("failures"), Some("1"));
+    assert_eq!(element("testcase").attribute("name"), Some("<\"a\">"));
+    assert!(element("failure").text().unwrap().contains("+PASS forged"));
+    assert_eq!(element("system-out").text(), Some(shown));
+}
+
+#[test]
+fn a_suite_saved_on_windows_means_the_same() {
+    let suite = "\u{feff}[[case]]\r\nname = 'é'\r\nshell = 'echo a'\r\nstdout = '''\r\na\r\n'''";
+    let (outcome, report) = Folder::new().grade(suite, &[]);
+    assert_eq!((outcome.status, &report["cases"][0]["name"]), (0, &json!("é")), "{outcome:?}");
+}
