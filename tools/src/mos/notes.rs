@@ -27,11 +27,12 @@ pub fn about(tree: &Tree, scope: Scope) -> Result<Vec<String>> {
         return Ok(notes);
     }
     notes.push(format!(
-        "for files, these are now ours, without any change of yours to them: {}",
+        "changes of yours inside these no longer apply to files: {}",
         payload::replaced_calls()
     ));
     for (name, path) in payload::taken_names(tree)? {
-        notes.push(format!("{} has its own {name}, so <lib.h> leaves ours out", path.display()));
+        let path = path.display();
+        notes.push(format!("{path} has its own {name}, which stays; delete it to get ours"));
     }
     notes.extend(seeks_that_expect_zero(tree)?);
     Ok(notes)
@@ -44,7 +45,7 @@ fn unknown_requests(tree: &Tree) -> Option<String> {
     };
     let unknown = Vec::from_iter(words(&header).filter(is_unknown).collect::<BTreeSet<_>>());
     let list = unknown.join(", ");
-    (!list.is_empty()).then(|| format!("our server does not know {list}, so what sends one fails"))
+    (!list.is_empty()).then(|| format!("our server does not know {list}, so a call that sends one fails"))
 }
 
 /// In a full installation `calls.c` translates them.
