@@ -64,20 +64,24 @@ impl Kernel {
         if self.spinning.nap_end == Instant::NEVER {
             self.spinning.nap_end = self.timer.wake_after(NAP_MICROSECONDS);
         }
+        // A loop's counter must not keep step with this, and be left out of the fingerprint.
+        self.processes.env_mut(slot).runs += 1;
         self.processes.set_state(slot, State::Napping);
     }
 
-    /// A hash of what changes when a process gets on: the registers that outlive a function call,
-    /// the top of its stack, and the two positions with which each of its pipes begins.
+    /// A hash of what changes when a process gets on: its registers, the top of its stack, and
+    /// the two positions with which each of its pipes begins. A waiting pipe reads `Env::runs`,
+    /// whose copies are left out.
     fn fingerprint(&mut self, slot: Slot) -> u32 {
-        let registers = self.registers(slot).registers;
+        const PRIME: u32 = 0x0100_0193;
+        let (registers, runs) = (self.registers(slot).registers, self.processes.env(slot).runs);
         let stack = registers[arch::STACK_POINTER];
         let stack_words = (0..STACK_WORDS).map(|index| stack.wrapping_add(4 * index));
         let windows = (0..MAX_DESCRIPTORS).map(|index| WINDOWS + index * WINDOW_SIZE);
         let addresses = stack_words.chain(windows.flat_map(|window| [window, window + 4]));
         let words = addresses.filter_map(|address| self.peek(slot, address));
-        let kept = arch::CALLEE_SAVED.iter().map(|&number| registers[number] as u32);
-        words.chain(kept).fold(0, |hash, word| (hash ^ word).wrapping_mul(0x0100_0193))
+        let words = words.chain(registers.map(|value| value as u32));
+        words.filter(|&word| word != runs).fold(0, |hash, word| (hash ^ word).wrapping_mul(PRIME))
     }
 
     /// Reads a word without mapping its page.

@@ -30,7 +30,6 @@ pub const RESULT: usize = 2;
 pub const FIRST_ARGUMENT: usize = 4;
 pub const ARGUMENT_REGISTERS: usize = 4;
 pub const STACK_POINTER: usize = 29;
-pub const CALLEE_SAVED: &[usize] = &[16, 17, 18, 19, 20, 21, 22, 23, 30];
 pub const HANDLER_FRAME_ALIGNMENT: usize = 4;
 /// MOS leaves a fault handler one word, in which to spill its argument.
 pub const HANDLER_ARGUMENT_ROOM: usize = 4;

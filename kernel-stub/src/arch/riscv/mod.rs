@@ -36,7 +36,6 @@ pub const RESULT: usize = 10;
 pub const FIRST_ARGUMENT: usize = 10;
 pub const ARGUMENT_REGISTERS: usize = 6;
 pub const STACK_POINTER: usize = 2;
-pub const CALLEE_SAVED: &[usize] = &[8, 9, 18, 19, 20, 21, 22, 23, 24, 25, 26, 27];
 pub const HANDLER_FRAME_ALIGNMENT: usize = 16;
 pub const HANDLER_ARGUMENT_ROOM: usize = 0;
 /// sstatus: back to user mode, with the floating-point unit off.
