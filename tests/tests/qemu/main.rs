@@ -6,6 +6,7 @@ mod disk_faults;
 mod drivers;
 mod grade;
 mod grade_mistakes;
+mod kernel;
 mod libuser;
 mod mos_tree;
 mod power_cut;

@@ -1,0 +1,181 @@
+//! kernel-stub, with tests/kernel as both its server and its client.
+
+use std::io::{Read, Write};
+use std::process::Stdio;
+use std::thread::sleep;
+use std::time::Duration;
+
+use tests::{Board, Outcome, Run, guest_program, on_each_board};
+
+fn run(board: Board, case: &str) -> Run {
+    let program = guest_program(board, "kernel-tests", "kernel-tests");
+    Run::new(board).flags(["--server"]).flags([&program]).boot(&program).stdin(format!("{case}\n"))
+}
+
+fn checks_pass(module: &str) {
+    on_each_board(|board| assert_eq!(run(board, module).output().success(), "passed\n"));
+}
+
+fn scene(case: &str, judge: impl Fn(Outcome)) {
+    on_each_board(|board| judge(run(board, case).output()));
+}
+
+/// One of the counters that `--stats` has the kernel print.
+fn counter(outcome: &Outcome, name: &str) -> u32 {
+    let number = outcome.stderr.split(name).next().and_then(|text| text.split(' ').nth_back(1));
+    number.and_then(|number| number.parse().ok()).unwrap_or_else(|| panic!("{outcome:?}"))
+}
+
+#[test]
+fn calls_and_replies() {
+    checks_pass("calls");
+}
+
+#[test]
+fn memcpy_and_its_kin() {
+    checks_pass("copying");
+}
+
+#[test]
+fn exhaustion() {
+    checks_pass("limits");
+}
+
+#[test]
+fn address_spaces() {
+    checks_pass("memory");
+}
+
+#[test]
+fn processes() {
+    checks_pass("processes");
+}
+
+#[test]
+fn sealed_pages() {
+    checks_pass("sealing");
+}
+
+#[test]
+fn bad_arguments() {
+    checks_pass("sweep");
+}
+
+#[test]
+fn a_faulting_process_dies_alone_with_its_reason() {
+    let reasons = [
+        "address too low (address 0x00000004",
+        "guard page between the stacks (address 0x7f3fe008",
+        "kernel address (address 0x80200000",
+        "past the end of a kernel table (address 0x7f7ffffc",
+        "write to a read-only page (address 0x7f400000",
+        "write to a read-only page (address 0x7fc01000",
+        "write to a read-only page (address 0x00400000",
+        "instruction",
+        "instruction",
+        "kernel address (address 0x80200000, pc 0x80200000",
+        "no room on the exception stack",
+        "out of memory",
+    ];
+    scene("faults", |outcome| {
+        assert_eq!(
+            (outcome.status, outcome.stderr.lines().count()),
+            (0, reasons.len()),
+            "{outcome:?}"
+        );
+        for (line, reason) in outcome.stderr.lines().zip(reasons) {
+            assert!(line.contains(reason), "wanted {reason:?} in {line:?}");
+        }
+    });
+}
+
+#[test]
+fn a_boot_program_fails_the_run() {
+    scene("fault", |outcome| outcome.failure(139, "address too low (address 0x00001234"));
+    scene("waits_for_ever", |outcome| outcome.failure(1, "waits for ever"));
+    scene("exit_seven", |outcome| assert_eq!((outcome.status, &*outcome.stderr), (7, "")));
+    scene("mos_panic", |outcome| {
+        assert_eq!((outcome.status, outcome.text()), (1, "panic at test.c:1: no\n".into()));
+    });
+}
+
+#[test]
+fn children_prolong_the_run_only_while_they_can_go_on() {
+    scene("outlived_by_a_child", |outcome| assert_eq!(outcome.success(), "still here\n"));
+    scene("child_waits_for_ever", |outcome| assert_eq!(outcome.success(), ""));
+}
+
+#[test]
+fn any_process_can_end_the_run() {
+    scene("power_off", |outcome| outcome.failure(9, "shutting down"));
+    scene("kernel_panic", |outcome| outcome.failure(1, "all is lost"));
+    scene("mos_halt", |outcome| assert_eq!(outcome.success(), ""));
+}
+
+#[test]
+fn the_server_fails_the_run() {
+    scene("server_exits", |outcome| outcome.failure(1, "server ended"));
+    scene("server_faults", |outcome| outcome.failure(139, "address too low"));
+    scene("server_fails_at_shutdown", |outcome| outcome.failure(5, "shutting down"));
+}
+
+#[test]
+fn the_console_loses_nothing_when_either_side_is_slow() {
+    let data: Vec<u8> = (0..100_000_u32).map(|index| (index ^ (index >> 8)) as u8).collect();
+    on_each_board(|board| {
+        let mut command = run(board, "").stdin([b"copy_input\n", &data[..]].concat()).prepare();
+        let mut child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        let mut first = [0];
+        child.stdout.as_mut().unwrap().read_exact(&mut first).unwrap();
+        sleep(Duration::from_millis(500));
+        let outcome = Outcome::from(child.wait_with_output().unwrap());
+        assert_eq!((outcome.status, &*outcome.stderr), (0, "done"));
+        assert!([&first, &outcome.stdout[..]].concat() == data, "the output differs");
+    });
+}
+
+#[test]
+fn the_serial_port_cannot_be_misused() {
+    on_each_board(|board| {
+        let outcome = run(board, "imitated_uart\nz").output();
+        assert_eq!((outcome.status, &outcome.stdout[..]), (0, &b"\xfex\x03z"[..]));
+    });
+}
+
+#[test]
+fn an_idle_guest_takes_no_interrupts() {
+    on_each_board(|board| {
+        let mut command = run(board, "").flags(["--stats"]).prepare();
+        let mut child = command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
+        sleep(Duration::from_millis(1500));
+        child.stdin.take().unwrap().write_all(b"exit_seven\n").unwrap();
+        let outcome = Outcome::from(child.wait_with_output().unwrap());
+        // Ticking all the while would make 750.
+        assert!(outcome.status == 7 && counter(&outcome, "interrupts") < 200, "{outcome:?}");
+    });
+}
+
+#[test]
+fn a_process_that_yields_in_vain_naps() {
+    // Without naps it would be run some hundred thousand times.
+    scene("spin_on_yield", |outcome| {
+        assert!(outcome.success().trim().parse::<u32>().unwrap() < 10_000, "{outcome:?}");
+    });
+}
+
+#[test]
+fn any_memory_size_boots() {
+    on_each_board(|board| {
+        let most = if board == Board::Mipsel { 256 } else { 1024 };
+        for mib in [16, 100, 2048] {
+            let outcome = run(board, "memory_size").flags(["--memory", &mib.to_string()]).output();
+            assert_eq!(outcome.success(), format!("{}\n", mib.min(most)));
+        }
+    });
+}
+
+#[test]
+fn mos_only_has_the_quirks_of_mos() {
+    let outcome = run(Board::Mipsel, "mos_quirks").flags(["--mos-only"]).output();
+    assert_eq!(outcome.success(), "passed\n");
+}
