@@ -2,11 +2,13 @@
 # make run        open the shell on a demo disk; ARCH=riscv64 picks the other board
 # make test       run all tests; test-long runs them at length
 # make lint       check formats and warnings
+# make fuzz       fuzz each parser for FUZZ_SECONDS
 # make bench      time mosfat beside Linux; BENCH=--help lists the other scenarios
 # make dist       pack an archive into target/dist
 # Each first installs what is missing; see scripts/setup.
 
 ARCH = mipsel
+FUZZ_SECONDS = 60
 CARGO = scripts/host-cargo
 MOSFAT = target/release/mosfat
 DEMO = target/demo.img
@@ -14,7 +16,7 @@ DEMO = target/demo.img
 # The scripts and the tests look for what is built here.
 export CARGO_TARGET_DIR = $(CURDIR)/target
 
-.PHONY: all run test test-long lint bench dist clean
+.PHONY: all run test test-long fuzz lint bench dist clean
 
 # Rust alone is enough to build, so a set-up that fails need not be the end.
 all:
@@ -33,6 +35,10 @@ test: all
 
 test-long: export MOSFAT_LONG = 1
 test-long: test
+
+fuzz:
+	@scripts/setup
+	scripts/fuzz $(FUZZ_SECONDS)
 
 lint:
 	@scripts/setup --lint

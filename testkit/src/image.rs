@@ -159,7 +159,8 @@ impl Image {
         let output = output(tool("fsck.fat").arg("-n").arg(&self.path));
         let report = text(&output);
         // It only remarks on these, and still exits with 0.
-        let remarks = ["long file name", "Long filename", "long filename", "differences between boot sector"];
+        let remarks =
+            ["long file name", "Long filename", "long filename", "differences between boot sector"];
         let clean = output.status.success() && !remarks.iter().any(|words| report.contains(words));
         if clean { Ok(()) } else { Err(report) }
     }

@@ -112,17 +112,24 @@ impl<'a> Disk<'a> {
     }
 
     fn line_of(&mut self, block: VolumeBlock) -> Checked<usize> {
-        if !self.cached.iter().any(|&(cached, _)| cached == block) {
-            let is_full = self.cached.len() == self.lines.len();
-            let evicted = if is_full { self.cached.pop() } else { None };
-            let line = evicted.map_or(self.cached.len(), |(_, line)| line);
-            self.device.read(block, &mut self.lines[line])?;
-            self.cached.extend([(block, line)]);
-        }
-        if let Some(rank @ 1..) = self.cached.iter().position(|&(cached, _)| cached == block) {
+        let rank = match self.cached.iter().position(|&(cached, _)| cached == block) {
+            Some(rank) => rank,
+            None => self.load(block)?,
+        };
+        if rank > 0 {
             self.cached[..=rank].rotate_right(1);
         }
         Ok(self.cached[0].1)
+    }
+
+    /// Reads a block into the last rank.
+    fn load(&mut self, block: VolumeBlock) -> Checked<usize> {
+        let is_full = self.cached.len() == self.lines.len();
+        let evicted = if is_full { self.cached.pop() } else { None };
+        let line = evicted.map_or(self.cached.len(), |(_, line)| line);
+        self.device.read(block, &mut self.lines[line])?;
+        self.cached.extend([(block, line)]);
+        Ok(self.cached.len() - 1)
     }
 
     pub fn block(&mut self, block: VolumeBlock) -> Checked<&[u8; BLOCK_SIZE]> {
@@ -162,7 +169,11 @@ impl<'a> Disk<'a> {
 
     pub fn entry_in(&mut self, copy: u32, cluster: Cluster) -> Checked<u32> {
         let at = EntryAt::new(self.device.geometry.fat_type(), cluster);
-        Ok(at.get(&self.entry_bytes(copy, &at)?))
+        if at.straddles_blocks() {
+            return Ok(at.get(&self.entry_bytes(copy, &at)?));
+        }
+        let block = self.block(self.fat_block(copy, at.bytes.start))?;
+        Ok(at.get(&block[at.bytes.start % BLOCK_SIZE..][..at.bytes.len()]))
     }
 
     pub fn link(&mut self, cluster: Cluster) -> Checked<Link> {

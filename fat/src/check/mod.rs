@@ -16,6 +16,7 @@ mod chain;
 mod claims;
 mod disk;
 mod marks;
+mod passes;
 mod problem;
 mod rename;
 mod salvage;
@@ -28,7 +29,7 @@ use core::ops::Range;
 use claims::{Bits, Claims};
 use disk::{Disk, MAX_LINES, SlotAt};
 pub use problem::{Observer, Problem};
-use sweep::{BLOCKS_PER_GROUP, Tally};
+use sweep::BLOCKS_PER_GROUP;
 use walk::Walk;
 
 use crate::device::{BLOCK_SIZE, BlockDevice, IoError};
@@ -214,12 +215,6 @@ impl<'a> Checker<'a> {
         Ok(checker)
     }
 
-    fn expect_leftovers(&mut self) -> Checked {
-        self.dirty = true;
-        self.moved = self.find_moved_entry()?;
-        Ok(())
-    }
-
     /// Reports a problem, and says whether to mend it.
     fn found(&mut self, problem: Problem, names: Option<usize>) -> Checked<bool> {
         if let Problem::Damage(damage) = problem {
@@ -234,65 +229,5 @@ impl<'a> Checker<'a> {
 
     fn clusters(&self) -> Range<u32> {
         Cluster::FIRST.0..Cluster::FIRST.0 + self.geometry.cluster_count()
-    }
-
-    /// Walks the tree for each window, and then gives `finish` the clusters that it has settled.
-    fn each_window(&mut self, mut finish: impl FnMut(&mut Self, Range<u32>) -> Checked) -> Checked {
-        let mut window = Some(Cluster::FIRST);
-        while let Some(start) = window {
-            self.claims.restart(start);
-            self.walk_tree(true)?;
-            window = self.claims.next_window;
-            finish(self, start.0..window.map_or(self.clusters().end, |next| next.0))?;
-        }
-        Ok(())
-    }
-
-    fn examine(&mut self) -> Checked {
-        let mut tally = Tally::default();
-        self.each_window(|checker, clusters| checker.sweep(clusters, &mut tally))?;
-        self.conclude(&tally)
-    }
-
-    fn mend_leftovers(&mut self) -> Checked {
-        self.expect_leftovers()?;
-        // Nothing is written until all is known to be sound.
-        self.each_window(|_, _| Ok(()))?;
-        self.mending = true;
-        self.disk.device.barrier()?;
-        let mut tally = Tally::default();
-        self.each_window(|checker, clusters| {
-            checker.disk.device.barrier()?;
-            checker.sweep(clusters, &mut tally)
-        })?;
-        self.conclude(&tally)
-    }
-
-    fn mend_damage(&mut self) -> Checked {
-        self.mending = true;
-        self.claims.restart(Cluster::FIRST);
-        // Where a file and a directory want one cluster, losing the directory would cost more.
-        self.walk_tree(false)?;
-        self.directories_are_claimed = true;
-        self.aliases.0.fill(0);
-        self.walk_tree(true)?;
-        if self.damaged || !self.dirty {
-            self.salvage()?;
-        }
-        self.disk.device.barrier()?;
-        let mut tally = Tally::default();
-        self.sweep(self.clusters(), &mut tally)?;
-        self.conclude(&tally)
-    }
-
-    fn conclude(&mut self, tally: &Tally) -> Checked {
-        if tally.lost > 0 {
-            self.found(Problem::LostClusters(tally.lost), None)?;
-        }
-        if tally.copies_differ {
-            self.found(Problem::FatsDiffer, None)?;
-        }
-        self.check_free_count(tally.free + if self.mending { tally.lost } else { 0 })?;
-        if self.mending { self.mark_clean() } else { Ok(()) }
     }
 }

@@ -47,6 +47,12 @@ impl Checker<'_> {
             device.read(first_block(copy), other)?;
             differs |= chunk[..used] != other[..used];
         }
+        tally.copies_differ |= differs;
+        // Most of a large volume's FAT is like this.
+        if !differs && chunk.iter().fold(0, |bits, &byte| bits | byte) == 0 {
+            tally.free += clusters.len() as u32;
+            return Ok(());
+        }
         let lost_before = tally.lost;
         for number in clusters {
             let at = place(number);
@@ -61,7 +67,6 @@ impl Checker<'_> {
                 }
             }
         }
-        tally.copies_differ |= differs;
         if self.mending && (differs || tally.lost > lost_before) {
             geometry.live_fats().try_for_each(|copy| device.write(first_block(copy), chunk))?;
         }

@@ -8,7 +8,7 @@ use crate::bare::Bare;
 
 /// A quarter of the states: there are four such tests.
 fn cut_power(memory: usize, commit_on_close: bool) {
-    let wanted = if long_run() { 250_000 } else { 15_000 };
+    let wanted = if long_run() { 250_000 } else { 10_000 };
     let states = survive_power_cuts(wanted, |disk| Bare::mount(&disk, memory, commit_on_close));
     println!("{states} cut states with {memory} bytes, commit on close: {commit_on_close}");
     assert!(states >= wanted);

@@ -13,7 +13,7 @@ mod trial;
 mod volumes;
 mod workload;
 
-use crate::{Access, TestDisk};
+use crate::{Access, TestDisk, long_run};
 pub use subject::{Failure, Outcome, Subject};
 use trial::Trial;
 use volumes::{Volume, volumes};
@@ -57,13 +57,15 @@ pub fn miss_barriers<S: Subject>(mount: impl Fn(TestDisk) -> Outcome<S>) -> (u64
     (caught, barriers)
 }
 
-/// Fails each read, write and flush of the aimed workloads in turn, once and for good. Every
+/// Fails each read, write and flush of each workload in turn, once and for good. Every
 /// error must be an I/O error, and whatever is still acknowledged must be on the disk.
 /// Returns the number of runs, and panics at a broken promise.
 pub fn survive_disk_errors<S: Subject>(mount: impl Fn(TestDisk) -> Outcome<S>) -> u64 {
     let mut runs = 0;
-    for (workload, volume) in Workload::scripted().iter().zip(volumes().iter().cycle()) {
-        let trial = Trial { volume, workload, mount: &mount };
+    let random = (0..if long_run() { 20 } else { 1 }).map(Workload::random);
+    let workloads = Workload::scripted().into_iter().chain(random);
+    for (workload, volume) in workloads.zip(volumes().iter().cycle()) {
+        let trial = Trial { volume, workload: &workload, mount: &mount };
         let calls = trial.count_calls();
         for access in [Access::Read, Access::Write, Access::Flush] {
             for nth in 0..calls.of(access) {
