@@ -172,7 +172,7 @@ fn disk_with_huge_file(size: u32) -> (Image, u64) {
     };
     let (fat, fat_size) = (field(14, 2) * 512, field(36, 4) * 512);
     let (root, free_count) = (fat + 2 * fat_size, 512 + 488);
-    assert_eq!(field(root + 26, 2), FIRST_CLUSTER.into());
+    assert_eq!(field(root + 26, 2), u64::from(FIRST_CLUSTER));
 
     let links = (FIRST_CLUSTER + 1..FIRST_CLUSTER + size.div_ceil(CLUSTER)).chain([0x0fff_ffff]);
     let chain: Vec<u8> = links.flat_map(u32::to_le_bytes).collect();

@@ -92,7 +92,7 @@ mod tests {
         let line = b"OpenSBI \xfemos\xfemosfat\na\xfe\xfeb\xfeeoops\xfeoc\r\n\xfex\xfe";
         for size in 1..=line.len() {
             let mut decoder = Decoder::for_stub();
-            let (mut streams, mut others) = ([Vec::new(), Vec::new()], Vec::new());
+            let (mut streams, mut others) = ([Vec::<u8>::new(), Vec::new()], Vec::new());
             for mut piece in line.chunks(size) {
                 while let Some(message) = decoder.next(&mut piece) {
                     match message {
