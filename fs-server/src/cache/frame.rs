@@ -51,6 +51,10 @@ pub struct Frame {
     pub checksum: u64,
     /// While lent: the slot of the last client to be given it.
     pub borrower: u16,
+    /// The number of the last reply that it was put into.
+    pub lent_in: u32,
+    /// The round of retries that follows its reading.
+    pub fetched_for: u32,
     /// Whether the kernel has given it memory.
     pub is_allocated: bool,
     pub(super) state: State,

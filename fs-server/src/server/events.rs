@@ -35,6 +35,13 @@ pub struct Pending {
     saving: Saving,
 }
 
+/// In a round, every waiting request is run once more.
+#[derive(Default)]
+pub struct Rounds {
+    pub started: u32,
+    pub is_under_way: bool,
+}
+
 #[derive(Default)]
 pub struct Timer {
     due: Option<u64>,
@@ -170,14 +177,20 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
             if self.queue().is_busy() && !self.queue().info.has_dma {
                 self.wait_for_disk();
             } else if core::mem::take(&mut self.has_advanced) {
-                for _ in 0..self.waiting.len() {
-                    let Some(pending) = self.waiting.pop_front() else { break };
-                    self.attempt(pending);
-                }
+                self.retry_waiting();
             } else {
                 return self.log_trouble();
             }
         }
+    }
+
+    fn retry_waiting(&mut self) {
+        self.rounds = Rounds { started: self.rounds.started.wrapping_add(1), is_under_way: true };
+        for _ in 0..self.waiting.len() {
+            let Some(pending) = self.waiting.pop_front() else { break };
+            self.attempt(pending);
+        }
+        self.rounds.is_under_way = false;
     }
 
     /// Acts on the batches that have finished.
@@ -210,6 +223,7 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
             Grant { pages, writable: core::mem::take(writable) },
         );
         pages.clear();
+        self.replies = self.replies.wrapping_add(1);
     }
 
     fn has_unsaved(&self) -> bool {

@@ -24,38 +24,35 @@ pub struct Locator(Option<(u32, Extent)>);
 
 impl<K: Kernel, D: Disk> Server<'_, K, D> {
     /// A file's page, with its bytes in place.
-    #[inline]
     pub(super) fn page(&mut self, node: NodeId, index: u32) -> Step<FrameId> {
+        if let Some(frame) = self.page_at_hand(node, index) {
+            return frame;
+        }
         match self.cache.find(node.owner(), index) {
-            Some(frame) if !self.cache[frame].is(State::READING | State::UNREADABLE) => {
-                self.cache.set(frame, State::RECENT);
-                Ok(frame)
-            }
-            Some(frame) if self.cache[frame].is(State::READING) => Err(Stop::Wait),
-            Some(frame) => {
+            Some(frame) if self.cache[frame].is(State::UNREADABLE) => {
                 self.discard(frame);
                 Err(Error::Io.into())
             }
-            None => self.missing_page(node, index),
+            Some(_) => Err(Stop::Wait),
+            None => self.start_reads(node, index..index + 1).and(Err(Stop::Wait)),
         }
     }
 
-    fn missing_page(&mut self, node: NodeId, index: u32) -> Step<FrameId> {
-        if index * PAGE < self.nodes[node].written {
-            self.start_reads(node, index..index + 1)?;
-            return Err(Stop::Wait);
+    /// As [`Self::page`], unless that depends on a read.
+    #[inline]
+    pub(super) fn page_at_hand(&mut self, node: NodeId, index: u32) -> Option<Step<FrameId>> {
+        match self.cache.find(node.owner(), index) {
+            Some(frame) if self.cache[frame].is(State::READING | State::UNREADABLE) => None,
+            Some(frame) => {
+                self.cache.set(frame, State::RECENT);
+                Some(Ok(frame))
+            }
+            None if index * PAGE < self.nodes[node].written => None,
+            None => {
+                let frame = self.new_frame(node.owner(), index);
+                Some(frame.inspect(|&frame| self.bytes(frame, 0..PAGE).clear()))
+            }
         }
-        let frame = self.new_frame(node.owner(), index)?;
-        self.bytes(frame, 0..PAGE).clear();
-        Ok(frame)
-    }
-
-    pub(super) fn is_unreadable(&self, node: NodeId, index: u32) -> bool {
-        self.nodes[node].reads_singly
-            && self
-                .cache
-                .find(node.owner(), index)
-                .is_none_or(|f| self.cache[f].is(State::UNREADABLE))
     }
 
     /// Starts reading the pages wanted, and, while a descriptor reads on where it left off, ever
@@ -176,6 +173,7 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
             node.reads_singly |= !succeeded;
             let valid = node.written - self.cache[frame].index * PAGE;
             self.cache.clear(frame, State::READING);
+            self.cache[frame].fetched_for = self.rounds.started.wrapping_add(1);
             if succeeded {
                 self.bytes(frame, valid.min(PAGE)..PAGE).clear();
             } else if count == 1 {

@@ -51,6 +51,11 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         {
             return;
         }
+        // Or waiting requests could take each other's pages for ever. The next round may have it.
+        if self.rounds.is_under_way && self.cache[frame].fetched_for == self.rounds.started {
+            self.has_advanced = true;
+            return;
+        }
         self.find_store(frame);
         if !self.cache[frame].is(State::DIRTY) {
             self.counters.evictions = self.counters.evictions.wrapping_add(1);
@@ -63,7 +68,8 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         let sound = self.unsaved.iter().filter(|&&id| self.nodes[id].failure.is_none());
         let drainable: usize = sound.map(|id| self.cache.count(id.owner(), Shelf::Dirty)).sum();
         // One page may be the caller's own last, which it would only dirty again.
-        if drainable > 1 || self.volume.device().is_busy() {
+        let is_retry_due = self.rounds.is_under_way && self.has_advanced;
+        if drainable > 1 || self.volume.device().is_busy() || is_retry_due {
             self.is_short_of_room = true;
             return Stop::Wait;
         }
@@ -100,8 +106,8 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
     /// Whether a client maps a page, or is about to.
     pub(super) fn is_mapped(&mut self, frame: FrameId) -> bool {
         if self.cache[frame].is(State::LENT)
+            && self.cache[frame].lent_in != self.replies
             && self.kernel.references(frame.page()) == 1
-            && !self.granted.0.contains(&frame.page())
         {
             self.cache.clear(frame, State::LENT);
         }
@@ -144,6 +150,7 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
             self.cache.set(frame, State::WATCHED);
         }
         self.cache.set(frame, State::LENT);
+        self.cache[frame].lent_in = self.replies;
         self.cache[frame].borrower = caller.id.slot() as u16;
         self.grant(frame.page(), writable);
     }

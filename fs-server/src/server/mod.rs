@@ -104,6 +104,9 @@ pub struct Server<'m, K: Kernel, D: Disk> {
     has_zeros_to_write: bool,
     /// A flush that nobody waited for failed; the next commit must say so.
     has_lost_flush: bool,
+    /// Replies made so far, wrapping.
+    replies: u32,
+    rounds: events::Rounds,
     timer: events::Timer,
     log: log::Logged,
     volume: Volume<'m, Queue<'m, D>>,
@@ -154,6 +157,8 @@ impl<'m, K: Kernel, D: Disk> Server<'m, K, D> {
             has_committed: false,
             has_zeros_to_write: false,
             has_lost_flush: false,
+            replies: 0,
+            rounds: events::Rounds::default(),
             timer: events::Timer::default(),
             log: log::Logged::default(),
             kernel,
@@ -187,6 +192,7 @@ impl<'m, K: Kernel, D: Disk> Server<'m, K, D> {
         self.volume.device_mut()
     }
 
+    #[inline(never)]
     fn now(&mut self) -> Timestamp {
         self.calendar.date(self.kernel.microseconds())
     }

@@ -38,7 +38,6 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         let to_end = self.size_of(handle).div_ceil(PAGE).saturating_sub(first).max(1);
         let wanted = pages.min(caller.window).min(to_end).min(self.config.batch_pages() as u32);
         self.allow_lending(caller, wanted)?;
-        self.read_ahead(handle, first..first + wanted);
         self.visit_pages(handle, first..first + wanted, |server, frame| {
             // A checksum taken now would not be of the bytes that the disk is getting.
             if writable && server.cache[frame].is(State::WRITING) {
@@ -67,7 +66,6 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
             return Ok(0);
         }
         let pages = start / PAGE..(start + length).div_ceil(PAGE);
-        self.read_ahead(handle, pages.clone());
         let mut done = 0;
         self.visit_pages(handle, pages, |server, frame| {
             let within = (start + done) % PAGE;
@@ -91,11 +89,19 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         pages: core::ops::Range<u32>,
         mut visit: impl FnMut(&mut Self, FrameId) -> Step<()>,
     ) -> Step<u32> {
+        // Fetching needs frames, and must not take the first page's before it has been used.
+        let is_first_cached = match self.handles[handle].target {
+            Target::File(node) => self.cache.find(node.owner(), pages.start).is_some(),
+            Target::Directory(_) => true,
+        };
+        if !is_first_cached {
+            self.read_ahead(handle, pages.clone());
+        }
         let mut count = 0;
         for index in pages.clone() {
             let frame = match self.handles[handle].target {
-                Target::File(node) if count > 0 && self.is_unreadable(node, index) => break,
-                Target::File(node) => self.page(node, index),
+                Target::File(node) if count == 0 => self.page(node, index),
+                Target::File(node) => self.page_at_hand(node, index).unwrap_or(Err(Stop::Wait)),
                 Target::Directory(directory) => self.listing_page(handle, directory, index),
             };
             match frame.and_then(|frame| visit(self, frame)) {
@@ -103,6 +109,9 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
                 Err(stop) if count == 0 => return Err(stop),
                 Err(_) => break,
             }
+        }
+        if is_first_cached {
+            self.read_ahead(handle, pages.clone());
         }
         self.handles[handle].read_ahead.expected = pages.start + count;
         self.counters.pages_served = self.counters.pages_served.wrapping_add(count);

@@ -37,11 +37,7 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         }
         let end = start.saturating_add(length);
         self.throttle(node)?;
-        // The last page first, so that a write does not stop halfway for the disk.
-        if !end.is_multiple_of(PAGE) && end < self.nodes[node].written {
-            self.page(node, end / PAGE)?;
-        }
-        let tail = if end > self.nodes[node].size { self.tail_page(node)? } else { None };
+        let tail = if start > self.nodes[node].size { self.tail_page(node)? } else { None };
         let end = self.reserve(node, start + 1, end)?;
         let result = self.copy_in(caller, node, start..end, tail);
         if result != Ok(end - start) {

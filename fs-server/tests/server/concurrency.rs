@@ -84,3 +84,37 @@ fn a_client_may_die_while_its_read_is_in_flight_and_the_file_go() {
     assert!(rig.get("/new").unwrap() == pattern(4, MIB));
     rig.image().assert_clean();
 }
+
+#[test]
+fn waiting_readers_do_not_evict_each_other_s_pages_for_ever() {
+    let image = course_image();
+    let data = pattern(5, 2 * MIB);
+    image.put("file", &data);
+    for board in [Board::Ide, Board::Virtio] {
+        let mut rig = Rig::mount(&image, board, Config::with_cache(32));
+        let mut readers = Vec::new();
+        for client in (2..22).map(EnvId) {
+            rig.client = client;
+            let file = rig.open("/file", READ).unwrap();
+            let pinned = [0, 1].map(|page| rig.map(&file, client.0 as usize * 2 + page, false));
+            readers.push((client, client.0 as usize * 90_000, file, pinned));
+        }
+        for (client, offset, file, _) in &readers {
+            rig.client = *client;
+            let message = file.message(*offset + 20_000, 40_000, 0);
+            let answer = rig.send(Request::Read as u32, &message, vec![0; 40_000]);
+            rig.kernel().answers.extend(answer.map(|answer| (client.0, answer)));
+        }
+        let mut commands = 0;
+        while rig.driver.complete_one() {
+            rig.server.on_interrupt();
+            commands += 1;
+            assert!(commands <= 3 * readers.len());
+        }
+        for (client, offset, ..) in &readers {
+            let answer = rig.kernel().answers.remove(&client.0).unwrap();
+            let count = answer.result.unwrap() as usize;
+            assert!(count > 0 && answer.attachment[..count] == data[offset + 20_000..][..count]);
+        }
+    }
+}
