@@ -30,7 +30,9 @@ run: all $(DEMO)
 $(DEMO): | all
 	$(MOSFAT) image docs -o $@
 
-test: all
+# Cargo builds mosfat for the tests itself.
+test:
+	@scripts/setup
 	$(CARGO) test --locked --release --workspace --no-fail-fast
 
 test-long: export MOSFAT_LONG = 1

@@ -15,6 +15,18 @@ builds_guests() {
     builds_host && [ -f "$(rustc --print sysroot)/lib/rustlib/src/rust/library/core/Cargo.toml" ]
 }
 
+is_debians_rust() {
+    [ "$(rustc --print sysroot)" = /usr ]
+}
+
+# Prints the packages that the chosen toolchain lacks for linking. Debian's rust-lld is a link to
+# the lld of its LLVM's version, on which nothing depends.
+missing_linker_packages() {
+    if is_debians_rust && [ ! -x /usr/bin/rust-lld ]; then
+        rustc -vV | sed -n 's/^LLVM version: \([0-9]*\).*/rust-web-llvm lld-\1/p'
+    fi
+}
+
 # choose_toolchain TEST: puts a toolchain that passes TEST first on PATH, or fails.
 choose_toolchain() {
     "$1" || { PATH=/usr/bin:$PATH "$1" && PATH=/usr/bin:$PATH; }

@@ -22,7 +22,7 @@ fn a_mistake_in_a_case_is_reported_by_line() {
         ("sdtout = ''", "4: unknown key 'sdtout': did you mean 'stdout'?"),
         ("stdout.regex = ''", "4: unknown key 'regex': the keys here are same_as,"),
         ("files.a.txt = ''", "a path with a dot in it needs quotes"),
-        ("points = 'five'", "4: 'points': invalid type"),
+        ("points = 'five'", "4: 'points': invalid type: string \"five\", expected a number"),
         ("points = -1", "4: 'points': points are"),
         ("status = 256", "4: 'status': invalid value"),
         ("timeout = 0", "4: 'timeout': a time limit"),

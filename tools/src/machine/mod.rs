@@ -21,7 +21,7 @@ use crate::board::Board;
 /// The RAM of MOS's own board.
 pub const DEFAULT_MEMORY_MIB: u32 = 64;
 /// The RAM that both boards can start with.
-pub const MEMORY_MIB: std::ops::RangeInclusive<i64> = 8..=2048;
+pub const MEMORY_MIB: std::ops::RangeInclusive<i64> = 16..=2048;
 
 /// A board, and what it boots.
 pub struct Machine<'a> {

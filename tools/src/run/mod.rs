@@ -41,7 +41,7 @@ pub struct Args {
     #[arg(long, value_enum, default_value_t)]
     arch: Board,
     /// A FAT image or device [default: an empty scratch disk]
-    #[arg(long, value_name = "IMG")]
+    #[arg(long, value_name = "IMG", allow_hyphen_values = true)]
     disk: Option<PathBuf>,
     /// The board's RAM
     #[arg(long, value_name = "MIB", default_value_t = machine::DEFAULT_MEMORY_MIB)]
@@ -57,10 +57,10 @@ pub struct Args {
     #[arg(long)]
     writeback: bool,
     /// Start this host file as MOS starts its first processes (repeatable)
-    #[arg(long, value_name = "PROGRAM.b")]
+    #[arg(long, value_name = "PROGRAM.b", allow_hyphen_values = true)]
     boot: Vec<PathBuf>,
     /// Start this host file in the file server's place, with its right to use the disk
-    #[arg(long, value_name = "PROGRAM.b")]
+    #[arg(long, value_name = "PROGRAM.b", allow_hyphen_values = true)]
     server: Option<PathBuf>,
     /// The size of the server's page cache [default: chosen from the RAM]
     #[arg(long, value_name = "KIB", value_parser = value_parser!(u32).range(1..))]

@@ -47,6 +47,16 @@ fn line_at(text: &[u8], offset: usize) -> usize {
     text.iter().take(offset).filter(|&&byte| byte == b'\n').count() + 1
 }
 
+/// Serde names what it expected by its Rust type.
+fn in_plain_words(message: &str) -> String {
+    match message.rsplit_once("expected ") {
+        Some((found, "f64")) => format!("{found}expected a number"),
+        Some((found, "i64" | "usize")) => format!("{found}expected a whole number"),
+        Some((found, "u8")) => format!("{found}expected a whole number from 0 to 255"),
+        _ => message.into(),
+    }
+}
+
 #[derive(Clone, Copy)]
 struct Place<'a> {
     source: &'a Source,
@@ -79,7 +89,7 @@ impl<'a> Value<'a> {
     /// Reads the value as a `T`, and has `check` make something of that.
     pub fn parse<T: DeserializeOwned, U>(&self, check: impl FnOnce(T) -> Result<U>) -> Result<U> {
         let plain = T::deserialize(self.content.clone().into_deserializer());
-        let plain = plain.map_err(|error| self.mistake(error.message()))?;
+        let plain = plain.map_err(|error| self.mistake(in_plain_words(error.message())))?;
         check(plain).map_err(|error| self.mistake(error))
     }
 
