@@ -100,11 +100,11 @@ impl Walk<'_> {
     fn ascend(&mut self, here: &mut ReadDir) -> Result<()> {
         let Some(Level { status, parent_cursor, .. }) = self.levels.pop() else { return Ok(()) };
         *here = fs::read_dir(here.fd().join(".."))?;
-        // Someone may have moved the directory meanwhile, and `rm` must not go on in another tree.
+        // `..` may be wrong, or the directory moved meanwhile: `rm` must not go on in another tree.
         if let Some(parent) = self.levels.last()
             && parent.status.id != here.fd().stat()?.id
         {
-            return Err(Error::NotFound);
+            return Err(Error::Damaged);
         }
         here.resume(parent_cursor);
         let at = here.fd().join(path::last_name(&self.path));
