@@ -17,6 +17,7 @@ mod live;
 mod outcome;
 mod programs;
 mod run;
+mod terminal;
 
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -26,6 +27,7 @@ pub use live::{Live, is_alive, wait_for};
 pub use outcome::Outcome;
 pub use programs::{compile_c, compile_c_text, guest_program};
 pub use run::Run;
+pub use terminal::open_terminal;
 
 /// A path from the checkout's root.
 pub fn in_checkout(path: impl AsRef<Path>) -> PathBuf {
