@@ -1,15 +1,13 @@
 //! However `mosfat run` ends, the terminal is restored, and no QEMU or temporary file is left.
 
-use std::fs::{self, File};
+use std::fs;
 use std::io::Write;
 use std::process::Stdio;
 
-use rustix::fs::{Mode, OFlags};
 use rustix::process::Signal;
-use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{LocalModes, tcgetattr};
 use testkit::{Image, pattern};
-use tests::{Board, Live, Run, is_alive, on_each_board, wait_for};
+use tests::{Board, Live, Run, is_alive, on_each_board, open_terminal, wait_for};
 
 /// Starts a run that has done `script` and now waits for input that never comes.
 fn waiting_after(script: &str, run: &Run) -> Live {
@@ -83,16 +81,6 @@ fn an_image_has_one_writer_or_many_readers() {
     let _first = waiting_after("true", &reader);
     reader.command(["true"]).success();
     writer.command(["true"]).failure(125, "in use by another run");
-}
-
-/// The keyboard's end of a new terminal, and the program's.
-fn open_terminal() -> (File, File) {
-    let flags = OpenptFlags::RDWR | OpenptFlags::NOCTTY | OpenptFlags::CLOEXEC;
-    let keyboard = pty::openpt(flags).unwrap();
-    pty::unlockpt(&keyboard).unwrap();
-    let name = pty::ptsname(&keyboard, Vec::new()).unwrap();
-    let flags = OFlags::RDWR | OFlags::NOCTTY | OFlags::CLOEXEC;
-    (keyboard.into(), rustix::fs::open(name, flags, Mode::empty()).unwrap().into())
 }
 
 #[test]
