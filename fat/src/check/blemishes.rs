@@ -23,7 +23,10 @@ impl Checker<'_> {
     ) -> Checked {
         let mut slot: ShortSlot = transmute!(*raw);
         match Slot::decode(raw) {
-            Slot::Long(_) => (slot.case, slot.cluster_low) = (0, 0.into()),
+            Slot::Long(_) => {
+                (slot.attributes, slot.case) = (slot.attributes().bits(), 0);
+                slot.cluster_low.set(0);
+            }
             Slot::Label(_) => {
                 slot.attributes &= !Attributes::DIRECTORY.bits();
                 slot.set_first_cluster(self.geometry.fat_type(), 0);
@@ -53,7 +56,13 @@ impl Checker<'_> {
         if is_good || !self.found(Problem::BadAlias, Some(names))? {
             return Ok(());
         }
-        (slot.alias, slot.case) = (alias_for_place(at), slot.case & !NO_ALIAS);
+        slot.case &= !NO_ALIAS;
+        for attempt in 0.. {
+            slot.alias = numbered_alias(at, attempt);
+            if !self.is_repeated(slot.alias)? {
+                break;
+            }
+        }
         for &place in &long.places {
             if let Slot::Long(part) = Slot::decode(&self.disk.slot(place)?) {
                 let mut part = *part;
@@ -91,11 +100,11 @@ fn is_allowed(Alias(bytes): &Alias) -> bool {
     !bytes.iter().enumerate().any(is_forbidden)
 }
 
-/// `~`, and in hexadecimal where the slot lies, which no other slot does.
-fn alias_for_place(at: SlotAt) -> Alias {
-    let place = u64::from(at.block.0) << 4 | at.index as u64;
+/// `~` and a hexadecimal number. It starts from where the slot lies, so it is seldom taken.
+fn numbered_alias(at: SlotAt, attempt: u64) -> Alias {
+    let number = (u64::from(at.block.0) << 4 | at.index as u64) + attempt;
     Alias(core::array::from_fn(|index| match index {
         0 => b'~',
-        _ => b"0123456789ABCDEF"[(place >> ((10 - index) * 4) & 15) as usize],
+        _ => b"0123456789ABCDEF"[(number >> ((10 - index) * 4) & 15) as usize],
     }))
 }

@@ -208,7 +208,9 @@ impl Checker<'_> {
             let is_wrong = match Slot::decode(&self.disk.slot(at)?) {
                 Slot::Short(slot) if slot.alias == alias => !leads_there(slot),
                 // A misspelt dot is mended; another entry in its place is not overwritten.
-                Slot::Short(slot) => leads_there(slot) && !slot.is_dot(),
+                Slot::Short(slot) => {
+                    !slot.is_dot() && (leads_there(slot) || slot.alias.0.contains(&b'.'))
+                }
                 Slot::Label(_) | Slot::End | Slot::Free => true,
                 Slot::Long(_) => false,
             };

@@ -50,6 +50,19 @@ fn an_overwritten_first_fat_is_restored_from_the_second() {
 }
 
 #[test]
+fn a_new_short_name_does_not_repeat_another() {
+    let [disk, ..] = sample_volumes();
+    let raw = RawVolume::new(&disk);
+    let (earlier, later) = (raw.slot("SOUND.BIN"), raw.slot("FIRST.BIN"));
+    disk.patch(later, b"*");
+    let trial = disk.snapshot();
+    repair(&trial).unwrap();
+    disk.patch(earlier, &trial.peek(later, 11));
+    assert_eq!(repair(&disk), Ok(vec![Problem::BadAlias]));
+    assert_eq!(problems(&disk), Ok(vec![]));
+}
+
+#[test]
 fn random_damage_is_mended_to_fscks_satisfaction() {
     let mut rng = Rng::with_seed(1);
     for sample in sample_volumes() {
