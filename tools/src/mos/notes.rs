@@ -45,7 +45,8 @@ fn unknown_requests(tree: &Tree) -> Option<String> {
     };
     let unknown = Vec::from_iter(words(&header).filter(is_unknown).collect::<BTreeSet<_>>());
     let list = unknown.join(", ");
-    (!list.is_empty()).then(|| format!("our server does not know {list}, so a call that sends one fails"))
+    (!list.is_empty())
+        .then(|| format!("our server does not know {list}, so a call that sends one fails"))
 }
 
 /// In a full installation `calls.c` translates them.
