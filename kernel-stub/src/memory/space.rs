@@ -225,10 +225,7 @@ impl Space {
     fn invalidate(&mut self, mmu: &mut Mmu, counters: &mut Counters) {
         match self.changed.get(..self.changes) {
             Some(addresses) => {
-                for &address in addresses {
-                    self.translation
-                        .refresh(mmu, address as usize, |at| self.directory.look_up(at));
-                }
+                self.translation.refresh(mmu, addresses, |at| self.directory.look_up(at));
                 counters.tlb_invalidations += addresses.len() as u32;
             }
             None => {

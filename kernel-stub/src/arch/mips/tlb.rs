@@ -47,8 +47,12 @@ impl Mmu {
             self.round_start = self.next;
             clear();
         }
+        let asid = self.next;
         self.next += 1;
-        self.next - 1
+        // QEMU keeps up to 112 entries that `tlbwr` has pushed out, until the next `tlbwi`. Once a
+        // streaming read has filled those places, every call would cost a dozen refills.
+        clear_entry(0, asid);
+        asid
     }
 }
 
@@ -87,17 +91,18 @@ impl Translation {
         (self.asid % ASIDS) as usize
     }
 
-    /// Loads the TLB's entry for an address anew, if it has one.
-    pub fn refresh(&mut self, mmu: &Mmu, address: usize, look_up: impl Fn(usize) -> Entry) {
+    /// Loads anew the entries that the TLB has for these addresses.
+    pub fn refresh(&mut self, mmu: &Mmu, addresses: &[u32], look_up: impl Fn(usize) -> Entry) {
         if self.asid < mmu.round_start {
             return;
         }
-        let pair = address & !(PAIR_SIZE - 1);
-        ENTRY_HIGH.write(pair | (self.asid % ASIDS) as usize);
-        // SAFETY: it only sets Index, whose top bit says that nothing matched.
-        unsafe { asm!("tlbp", options(nostack)) };
-        if INDEX.read() < ENTRIES {
-            write_indexed(look_up(pair), look_up(pair + PAGE_SIZE));
+        for pair in addresses.iter().map(|&address| address as usize & !(PAIR_SIZE - 1)) {
+            ENTRY_HIGH.write(pair | (self.asid % ASIDS) as usize);
+            // SAFETY: it only sets Index, whose top bit says that nothing matched.
+            unsafe { asm!("tlbp", options(nostack)) };
+            if INDEX.read() < ENTRIES {
+                write_indexed(look_up(pair), look_up(pair + PAGE_SIZE));
+            }
         }
     }
 
@@ -113,11 +118,13 @@ fn write_indexed(even: Entry, odd: Entry) {
     unsafe { asm!("tlbwi", options(nostack)) };
 }
 
-/// Points each entry at its own pair of kernel pages, which no access can match.
+/// Points an entry at its own pair of kernel pages, which no access can match.
+fn clear_entry(index: usize, asid: u64) {
+    INDEX.write(index);
+    ENTRY_HIGH.write((RAM + index * PAIR_SIZE) | (asid % ASIDS) as usize);
+    write_indexed(Entry::NONE, Entry::NONE);
+}
+
 pub fn clear() {
-    for index in 0..ENTRIES {
-        INDEX.write(index);
-        ENTRY_HIGH.write(RAM + index * PAIR_SIZE);
-        write_indexed(Entry::NONE, Entry::NONE);
-    }
+    (0..ENTRIES).for_each(|index| clear_entry(index, 0));
 }

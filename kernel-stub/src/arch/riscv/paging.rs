@@ -113,7 +113,7 @@ impl Translation {
 
     pub fn destroy(self, frames: &mut Frames) {
         // The kernel must not be left standing on this root.
-        if read_csr!(satp) == self.root.satp() {
+        if self.is_loaded() {
             start();
         }
         for middle in self.root.entries()[..ULIM / GIGAPAGE].iter().filter_map(Table::below) {
@@ -170,13 +170,19 @@ impl Translation {
         self.root.satp()
     }
 
-    pub fn refresh(&mut self, _: &Mmu, address: usize, _: impl Fn(usize) -> Entry) {
-        // SAFETY: it only makes the hardware read the tables again.
-        unsafe { asm!("sfence.vma {}", in(reg) address) };
+    /// To QEMU a fence for one page is a fence for all, so one will do.
+    pub fn refresh(&mut self, _: &Mmu, _addresses: &[u32], _: impl Fn(usize) -> Entry) {
+        self.forget_all();
     }
 
     pub fn forget_all(&mut self) {
-        // SAFETY: as in `refresh`.
-        unsafe { asm!("sfence.vma") };
+        if self.is_loaded() {
+            // SAFETY: it only makes the hardware read the tables again.
+            unsafe { asm!("sfence.vma") };
+        }
+    }
+
+    fn is_loaded(&self) -> bool {
+        read_csr!(satp) == self.root.satp()
     }
 }
