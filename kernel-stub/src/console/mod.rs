@@ -132,11 +132,12 @@ impl Console {
         }
     }
 
+    /// Only the interrupt itself turns any off, so one that a writer waits for always comes.
     fn update_interrupts(&mut self) {
         let mut wanted = Interrupts::empty();
         wanted.set(Interrupts::RECEIVED, !self.input.is_full());
         wanted.set(Interrupts::READY_TO_SEND, !self.output.is_empty());
-        self.enable(wanted);
+        self.enable(self.enabled | wanted);
     }
 
     fn enable(&mut self, interrupts: Interrupts) {
@@ -163,16 +164,11 @@ impl Kernel {
         if self.console.unread().is_some() {
             self.wake_all(State::Reading);
         }
-        self.wake_writers();
-        if self.console.power_off_requested {
-            self.end_run(0);
-        }
-    }
-
-    /// Lets those try again who found no room for their output.
-    pub fn wake_writers(&mut self) {
         if self.console.has_room() {
             self.wake_all(State::Writing);
+        }
+        if self.console.power_off_requested {
+            self.end_run(0);
         }
     }
 }

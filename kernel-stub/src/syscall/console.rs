@@ -32,7 +32,6 @@ impl Kernel {
             return self.wait_and_restart(State::Writing);
         }
         self.console.write(self.own_stream(), &[byte]);
-        self.wake_writers();
         Ok(0)
     }
 
@@ -55,7 +54,6 @@ impl Kernel {
         let mut buffer = [0; CHUNK];
         let chunk = self.read_bytes(caller, text.skip(written), &mut buffer)?;
         self.console.write(stream, chunk);
-        self.wake_writers();
         if written + chunk.len() >= text.len() {
             return Ok(0);
         }

@@ -13,7 +13,7 @@ use crate::support::*;
 crate::cases! {
     faults, fault, exit_seven, power_off, kernel_panic, mos_halt, mos_panic, outlived_by_a_child,
     child_waits_for_ever, waits_for_ever, server_exits, server_faults, server_fails_at_shutdown,
-    copy_input, imitated_uart, spin_on_yield, memory_size, round_trips,
+    copy_input, imitated_uart, spin_on_yield, memory_size,
 }
 
 fn privileged_instruction() -> ! {
@@ -167,16 +167,4 @@ fn spin_on_yield() {
 
 fn memory_size() {
     debugln!("{}", stub::info().total_pages / 256);
-}
-
-/// Prints what the cheapest system call and the cheapest call and reply take.
-fn round_trips() {
-    const ROUNDS: u64 = 50_000;
-    let nanoseconds = |action: fn()| {
-        let start = stub::clock();
-        (0..ROUNDS).for_each(|_| action());
-        (stub::clock() - start) * 1000 / ROUNDS
-    };
-    debugln!("system call: {} ns", nanoseconds(|| _ = sys::env_id()));
-    debugln!("call and reply: {} ns", nanoseconds(|| _ = ask(EXITS, [0, 0])));
 }
