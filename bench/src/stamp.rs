@@ -16,6 +16,8 @@ use anyhow::{Context, Result, ensure};
 use crate::report::Figure;
 
 const TIME_LIMIT_SECONDS: &str = "900";
+/// Marks this close came in one piece, because the host was too busy to read the first in time.
+const RESOLUTION: Duration = Duration::from_micros(50);
 
 pub fn run(command: &[&str]) -> Result<Vec<Figure>> {
     let mut limited = Command::new("timeout");
@@ -48,6 +50,9 @@ impl Marks {
         let mark = line.split_once('@').unwrap_or_default().1;
         match mark.split_whitespace().collect::<Vec<_>>()[..] {
             ["begin", _] => self.began = now,
+            ["end", name] if now - self.began < RESOLUTION => {
+                eprintln!("{name} is left out of this round: the host was too busy to time it");
+            }
             ["end", name] => self.figures.push(Figure::time(name, now - self.began)),
             ["reached", name] => self.figures.push(Figure::time(name, now)),
             ["took", name, count] if let Ok(count) = count.parse() => {
@@ -74,6 +79,14 @@ mod tests {
         let figures = times.map(|(name, micros)| Figure::time(name, Duration::from_micros(micros)));
         assert_eq!(marks.figures, figures);
         assert_eq!((marks.done, marks.unknown.as_str()), (false, "\nboot\n@fail x"));
+    }
+
+    #[test]
+    fn marks_that_come_together_give_no_time() {
+        let mut marks = Marks::default();
+        marks.read("@begin a", Duration::from_micros(100));
+        marks.read("@end a", Duration::from_micros(101));
+        assert_eq!(marks.figures, []);
     }
 
     #[test]
