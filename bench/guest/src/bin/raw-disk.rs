@@ -6,11 +6,13 @@
 
 use core::ptr::NonNull;
 
+use abi::ipc::{EventKind, Serve};
 use abi::memory::{PAGE_SIZE, PageFlags};
+use abi::syscall::FOREVER;
 use disk_api::{
     Command, Disk, DiskError, MAX_IN_FLIGHT, MAX_SEGMENTS, Operation, SECTOR_SIZE, Segment, Tag,
 };
-use libuser::debugln;
+use libuser::println;
 use libuser::sys::stub;
 
 const PAGES: usize = (64 << 20) / PAGE_SIZE;
@@ -26,17 +28,27 @@ fn main() -> u8 {
     if unsafe { stub::alloc_range(BUFFERS, MAX_IN_FLIGHT * MAX_SEGMENTS, PageFlags::WRITABLE) }
         .is_err()
     {
-        debugln!("@fail no memory");
+        println!("@fail no memory");
         return 1;
     }
+    wait_until_alone();
     let outcome = virtio_driver::open().and_then(|mut disk| measure(&mut disk));
-    outcome.inspect_err(|error| debugln!("@fail {error:?}")).is_err().into()
+    outcome.inspect_err(|error| println!("@fail {error:?}")).is_err().into()
+}
+
+/// A server may not end before its clients, and they should not run while it is timed.
+fn wait_until_alone() {
+    let mut turn = Serve { timeout: FOREVER, ..Serve::default() };
+    // SAFETY: it names no buffer and no page.
+    while unsafe { stub::serve(&mut turn) }.is_ok() && turn.event.kind != EventKind::Shutdown as u32
+    {
+    }
 }
 
 fn measure(disk: &mut impl Disk) -> Result<(), DiskError> {
-    debugln!("@begin cold-read");
+    println!("@begin cold-read");
     transfer(disk, Operation::Read, READ_SECTOR)?;
-    debugln!("@end cold-read\n@begin write");
+    println!("@end cold-read\n@begin write");
     // The second half of the volume is free, so it stays sound.
     transfer(disk, Operation::Write, disk.info().sectors / 2)?;
     // SAFETY: a flush has no segments.
@@ -44,7 +56,7 @@ fn measure(disk: &mut impl Disk) -> Result<(), DiskError> {
         disk.submit(Tag(0), Command { operation: Operation::Flush, sector: 0, segments: &[] })
     };
     next_completion(disk)?;
-    debugln!("@end write\n@done");
+    println!("@end write\n@done");
     Ok(())
 }
 
