@@ -1,9 +1,10 @@
 //! What is compared with what.
 
 use clap::ValueEnum;
+use tests::Board;
 
 use crate::disk::DiskShape;
-use crate::side::{Board, Side, Workload};
+use crate::side::{Side, Workload};
 
 const DISK: DiskShape = DiskShape { big_mib: 64, cluster_bytes: 4096 };
 const WORKLOAD: Workload = Workload { disk: DISK, files: 1000, random_reads: 0 };

@@ -6,6 +6,7 @@ use anyhow::{Context, Result};
 use elf::ElfBytes;
 use elf::abi::PT_LOAD;
 use elf::endian::LittleEndian;
+use tests::{Board, guest_program};
 
 use crate::disk::{Disk, DiskShape};
 use crate::host::{self, MOSFAT, SCRATCH};
@@ -13,39 +14,6 @@ use crate::report::Figure;
 use crate::stamp;
 
 const MEMORY_MIB: &str = "256";
-
-#[derive(Clone, Copy)]
-pub enum Board {
-    Mipsel,
-    Riscv64,
-}
-
-impl Board {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Mipsel => "mipsel",
-            Self::Riscv64 => "riscv64",
-        }
-    }
-
-    /// Builds a Rust program for this board, and gives its path.
-    fn build(self, package: &str, program: &str) -> Result<String> {
-        let arguments = [self.name(), "build", "-p", package, "--features=guest", "--bin", program];
-        host::run("scripts/guest-cargo", &arguments)?;
-        let target = match self {
-            Self::Mipsel => "mipsel-mos",
-            Self::Riscv64 => "riscv64gc-unknown-none-elf",
-        };
-        Ok(format!("target/guest/{target}/guest/{program}"))
-    }
-
-    /// Runs `mosfat run` with more arguments.
-    fn run(self, disk: &Disk, arguments: &[&str]) -> Result<Vec<Figure>> {
-        let run =
-            [MOSFAT, "run", "--arch", self.name(), "--memory", MEMORY_MIB, "--disk", &disk.path];
-        stamp::run(&[&run, arguments].concat())
-    }
-}
 
 /// The parameters of fsbench.c.
 #[derive(Clone, Copy)]
@@ -87,7 +55,7 @@ impl Side {
             Self::Mosfat(board, workload, flags) => {
                 let program = compile(board, workload)?;
                 judged(workload.disk, |disk| {
-                    board.run(disk, &[flags, &["--boot", &program]].concat())
+                    mosfat_run(board, disk, &[flags, &["--boot", &program]].concat())
                 })
             }
             Self::Linux(workload) => judged(workload.disk, |disk| {
@@ -96,20 +64,36 @@ impl Side {
                 stamp::run(&[&peer[..], &flags.each_ref().map(String::as_str)].concat())
             }),
             Self::RawDisk(shape) => {
-                let program = Board::Riscv64.build("bench-guest", "raw-disk")?;
-                judged(shape, |disk| Board::Riscv64.run(disk, &["--server", &program, "true"]))
+                let program = build(Board::Riscv64, "bench-guest", "raw-disk");
+                judged(shape, |disk| {
+                    mosfat_run(Board::Riscv64, disk, &["--server", &program, "true"])
+                })
             }
             Self::Latency(shape, stream) => judged(shape, |disk| {
-                disk.add(&Board::Mipsel.build("bench-guest", "latency")?)?;
+                disk.add(&build(Board::Mipsel, "bench-guest", "latency"))?;
                 // A cache smaller than the large file keeps the stream on the disk.
-                Board::Mipsel.run(disk, &["--writeback", "--cache", "16384", "latency", stream])
+                mosfat_run(
+                    Board::Mipsel,
+                    disk,
+                    &["--writeback", "--cache", "16384", "latency", stream],
+                )
             }),
             Self::Startup(board, shape) => {
-                judged(shape, |disk| board.run(disk, &["echo", "@reached output\n@done"]))
+                judged(shape, |disk| mosfat_run(board, disk, &["echo", "@reached output\n@done"]))
             }
-            Self::ServerSize(board) => segment_sizes(&board.build("fs-server", "fs-server")?),
+            Self::ServerSize(board) => segment_sizes(&build(board, "fs-server", "fs-server")),
         }
     }
+}
+
+/// Builds a Rust program for a board, and gives its path.
+fn build(board: Board, package: &str, program: &str) -> String {
+    guest_program(board, package, program).display().to_string()
+}
+
+fn mosfat_run(board: Board, disk: &Disk, arguments: &[&str]) -> Result<Vec<Figure>> {
+    let run = [MOSFAT, "run", "--arch", board.name(), "--memory", MEMORY_MIB, "--disk", &disk.path];
+    stamp::run(&[&run, arguments].concat())
 }
 
 /// Measures on a fresh disk, which must be sound afterwards.

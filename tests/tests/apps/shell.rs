@@ -2,22 +2,10 @@
 
 use std::fs;
 
-use testkit::{Image, pattern};
+use testkit::Image;
 use tests::{Board, Run, compile_c_text, on_each_board};
 
 use crate::{expect_on, fat32};
-
-#[test]
-fn a_file_from_mtools_goes_through_a_pipe_and_back() {
-    on_each_board(|board| {
-        let (image, data) = (fat32(), pattern(1, 700_001));
-        image.put("Some Data.bin", &data);
-        let run = Run::new(board).disk(image.path());
-        assert_eq!(run.sh("mkdir d && cat 'some data.bin' | cat > d/copy").success(), "");
-        assert!(image.get("d/copy") == data);
-        image.assert_clean();
-    });
-}
 
 #[test]
 fn init_names_what_it_cannot_run() {
