@@ -7,6 +7,9 @@ pub const MAX_NODES: usize = MAX_OPEN_FILES + 256;
 /// Pages in the largest name table, its header included.
 pub const MAX_NAME_PAGES: usize = 513;
 
+/// With fewer cache pages than this, memory is taken to be scarce.
+const SMALL_CACHE: usize = 1024;
+
 /// How a server runs.
 #[derive(Clone, Copy, Debug, Default)]
 #[non_exhaustive]
@@ -39,7 +42,8 @@ impl Config {
     pub fn with_cache(pages: usize) -> Self {
         Self {
             cache_pages: pages.clamp(Self::CACHE_PAGES.0, Self::CACHE_PAGES.1),
-            engine_bytes: fat::RECOMMENDED_MEMORY,
+            // Twice is enough to index both ends of a copy between the largest directories.
+            engine_bytes: fat::RECOMMENDED_MEMORY * if pages < SMALL_CACHE { 1 } else { 2 },
             ..Self::default()
         }
     }
