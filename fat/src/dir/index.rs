@@ -180,14 +180,16 @@ impl<'m> NameIndex<'m> {
     pub fn start_again(&mut self, slots: u32) -> bool {
         let table = &self.tables[self.selected];
         let size = table.cells.len();
-        if table.live < table.used / 2 {
-            self.resize(size);
-            return true;
-        }
         let busy =
             self.tables.iter().filter(|other| other.dir != table.dir && self.age(other) < BUSY);
         // Some room stays free, so that a visit to a small directory evicts no large table.
         let available = (self.arena.len() / 16 * 15).saturating_sub(cells_of(busy));
+        if table.live < table.used / 2 {
+            // Starting again rescans the covered slots, so the table must last about as many.
+            let rescanned = self.uncovered().unwrap_or(0) as usize;
+            self.resize(size.max(rescanned.min(available)));
+            return true;
+        }
         // If the rest is like the part that is covered, this is the last time.
         let expected = table.live * slots.div_ceil(table.covered.max(1)) as usize;
         let larger = (2 * size).max(expected / 2 * 3).min(MAX_SIZE).min(available);

@@ -99,6 +99,20 @@ fn ten_times_the_files_cost_about_ten_times_as_much() {
 }
 
 #[test]
+fn emptying_a_directory_in_its_own_order_reads_it_a_few_times() {
+    let disk = roomy();
+    let paths = || (0..20_000).map(|n| format!("/{}", similar_name(n)));
+    cost(&mut mount_in(&disk, RECOMMENDED_MEMORY), |volume| {
+        paths().for_each(|path| _ = volume.create(&path).unwrap());
+    });
+    let counts = cost(&mut mount_in(&disk, RECOMMENDED_MEMORY), |volume| {
+        paths().for_each(|path| volume.rm(&path).unwrap());
+    });
+    // Three slots a name, sixteen slots a block.
+    assert!(counts.blocks_read <= 5 * (20_000 * 3 / 16), "{counts:?}");
+}
+
+#[test]
 fn two_large_directories_are_indexed_at_once() {
     let one = directory_costs(&["/a"], 15_000, similar_name);
     let two = directory_costs(&["/a", "/b"], 15_000, similar_name);
