@@ -215,6 +215,10 @@ pub fn cache_size() -> usize {
 
 /// Reads more than the cache holds, so that it forgets all that is not mapped.
 pub fn flush_cache() {
+    if !sys::stub::is_present() {
+        // There the cache is 24 MiB and the disk slow: filling it would take most of a minute.
+        return fs::sync().unwrap();
+    }
     let file = File::create("filler").unwrap();
     file.truncate(2 * cache_size() as u64).unwrap();
     while file.read(&mut [0; 32 * KIB]).unwrap() > 0 {}

@@ -1,9 +1,10 @@
 //! libuser and the server as a Rust client meets them. The cases are in `tests/guest`.
 
 use std::fs;
+use std::io::Write;
 
 use testkit::{Image, long_run};
-use tests::{Board, Outcome, Run, guest_program, on_each_board};
+use tests::{Board, Live, Outcome, Run, guest_program, on_each_board, open_terminal};
 
 const MIB: u64 = 1 << 20;
 /// Far less than the cases read and write.
@@ -143,8 +144,32 @@ fn console_input_passes_unchanged() {
     on_each_board(|board| {
         let machine = Machine::new(board);
         let outcome = machine.passes(machine.plan("console", 0).stdin(&*input));
-        assert!(outcome.stdout == [&input, b"0 failed\n".as_slice()].concat(), "{outcome:?}");
-        assert_eq!(outcome.stderr, "terminal: false\n");
+        let expected = [b"terminal: false\n".as_slice(), &input, b"0 failed\n"].concat();
+        assert!(outcome.stdout == expected && outcome.stderr == "copied", "{outcome:?}");
+    });
+}
+
+#[test]
+fn terminal_input_is_edited_by_the_line() {
+    let long = "x".repeat(3100);
+    let typed = [
+        ("ab\x7f\x7f\x7fc文\x08d\r", "cd"),
+        ("dropped\x15kept\x1b[A\x1b[1;5C\n", "kept"),
+        ("sent early\x04\x7f!\r", "sent early!"),
+        (&format!("{long}\r"), &long),
+    ];
+    on_each_board(|board| {
+        let (machine, (mut keyboard, terminal)) = (Machine::new(board), open_terminal());
+        let mut live = Live::start(machine.plan("console", 0).prepare().stdin(terminal));
+        assert_eq!(live.line(), "terminal: true");
+        for (keys, line) in typed {
+            keyboard.write_all(keys.as_bytes()).unwrap();
+            assert_eq!(live.line(), line);
+        }
+        keyboard.write_all(b"\x04").unwrap();
+        let outcome = live.finish();
+        let is_echoed = outcome.stderr.starts_with("ab\x08 \x08\x08 \x08c文");
+        assert!(outcome.status == 0 && is_echoed, "{outcome:?}");
     });
 }
 
