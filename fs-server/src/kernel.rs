@@ -74,8 +74,13 @@ pub trait Kernel {
     /// Answers a request, without ever waiting for the client.
     fn reply(&mut self, caller: Caller, status: i32, grant: Grant<'_>);
 
-    /// Fills `target` from the attachment.
-    fn read_attachment(&mut self, caller: Caller, offset: usize, target: Shared<'_>) -> Result<()>;
+    /// Fills `targets`, one after another, from the attachment.
+    fn read_attachment(
+        &mut self,
+        caller: Caller,
+        offset: usize,
+        targets: &[Shared<'_>],
+    ) -> Result<()>;
 
     /// Copies `source` into the attachment.
     fn write_attachment(&mut self, caller: Caller, offset: usize, source: Shared<'_>)

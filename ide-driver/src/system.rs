@@ -113,6 +113,7 @@ unsafe fn move_words(call: Syscall, memory: Segment) {
     // SAFETY: the caller's promise. MOS also reads two words above `sp`, which the frame covers.
     unsafe {
         asm!(
+            ".set noat",
             "addiu $sp, $sp, -24",
             "2:",
             ".rept 8",

@@ -26,8 +26,8 @@ bitflags! {
         const USED = 0x01;
         /// Asked for since the clock hand last came by.
         const RECENT = 0x02;
-        /// The disk is filling it.
-        const READING = 0x04;
+        /// The disk, or a write, is filling it.
+        const FILLING = 0x04;
         /// The disk could not fill it, and nobody has been told yet.
         const UNREADABLE = 0x08;
         /// It differs from the disk.

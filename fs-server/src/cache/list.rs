@@ -35,6 +35,7 @@ pub struct List {
 }
 
 impl List {
+    #[inline(always)]
     pub(super) fn push(&mut self, frames: &mut [Frame], id: FrameId) {
         let frame = &mut frames[usize::from(id.0)];
         (frame.previous, frame.next) = (self.last, None);
@@ -45,6 +46,7 @@ impl List {
         self.length += 1;
     }
 
+    #[inline(always)]
     pub(super) fn remove(&mut self, frames: &mut [Frame], id: FrameId) {
         let Frame { previous, next, .. } = frames[usize::from(id.0)];
         match previous {

@@ -81,7 +81,7 @@ impl<'m> Cache<'m> {
         (usize::from(owner.0) * 1031 + index as usize) & (self.buckets.len() - 1)
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn find(&self, owner: Owner, index: u32) -> Option<FrameId> {
         let mut id = self.buckets[self.bucket(owner, index)]?;
         while self[id].index != index || self[id].owner != owner {
@@ -96,6 +96,7 @@ impl<'m> Cache<'m> {
     }
 
     /// Gives the next free frame to a page that is not cached.
+    #[inline(always)]
     pub fn insert(&mut self, owner: Owner, index: u32) -> Option<FrameId> {
         let id = self.free?;
         self.free = self[id].next;
@@ -119,30 +120,42 @@ impl<'m> Cache<'m> {
         self[id].next = self.free.replace(id);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn set(&mut self, id: FrameId, states: State) {
-        self.change(id, self[id].state | states);
+        self.change(id, states, true);
     }
 
-    #[inline]
+    #[inline(always)]
     pub fn clear(&mut self, id: FrameId, states: State) {
-        self.change(id, self[id].state - states);
+        self.change(id, states, false);
     }
 
-    /// The one place where a state changes, so that lists and counts follow it.
-    #[inline]
-    fn change(&mut self, id: FrameId, new: State) {
-        let old = core::mem::replace(&mut self[id].state, new);
+    /// The one place where a state changes, so that lists and counts follow it. Under QEMU a
+    /// function's return costs as much as dozens of instructions, so per-page work is inlined.
+    #[inline(always)]
+    fn change(&mut self, id: FrameId, states: State, holds: bool) {
+        let old = self[id].state;
+        let new = if holds { old | states } else { old - states };
+        self[id].state = new;
         let recount = |count: &mut usize, state: State| {
-            *count = *count + usize::from(new.contains(state)) - usize::from(old.contains(state));
+            if (old ^ new).intersects(states & state) {
+                *count = if holds { *count + 1 } else { *count - 1 };
+            }
         };
         recount(&mut self.dirty, State::DIRTY);
         recount(&mut self.lent, State::LENT);
         recount(&mut self.watched, State::WATCHED);
-        if Shelf::of(old) != Shelf::of(new) {
+        if (old ^ new).intersects(states & (State::DIRTY | State::WATCHED)) {
+            self.reshelve(id, Shelf::of(old), Shelf::of(new));
+        }
+    }
+
+    #[inline(never)]
+    fn reshelve(&mut self, id: FrameId, from: Shelf, to: Shelf) {
+        if from != to {
             let shelves = &mut self.shelves[usize::from(self[id].owner.0)];
-            shelves[Shelf::of(old) as usize].remove(self.frames, id);
-            shelves[Shelf::of(new) as usize].push(self.frames, id);
+            shelves[from as usize].remove(self.frames, id);
+            shelves[to as usize].push(self.frames, id);
         }
     }
 

@@ -75,6 +75,7 @@ impl<'m> Batch<'m> {
     }
 
     /// Adds a page. The caller has asked [`Self::has_room`].
+    #[inline(always)]
     pub fn add(&mut self, frame: FrameId, page: Shared<'static>, placement: &Placement) {
         self.add_memory(frame, page.as_raw(), placement);
     }
@@ -90,6 +91,7 @@ impl<'m> Batch<'m> {
         checksum
     }
 
+    #[inline(always)]
     fn add_memory(&mut self, frame: FrameId, page: Segment, placement: &Placement) {
         let _ = self.frames.push(frame);
         let mut start = page.cast::<u8>();

@@ -80,6 +80,7 @@ impl<'m, D: Disk> Queue<'m, D> {
     }
 
     /// An empty batch, to be filled and then started. Neither reads nor writes get them all.
+    #[inline(never)]
     pub fn begin(&mut self, operation: Operation) -> Option<BatchId> {
         let alike = self.used().filter(|batch| batch.operation == operation).count();
         let index = self.batches.iter().position(|batch| batch.progress == Progress::Unused)?;
@@ -93,6 +94,7 @@ impl<'m, D: Disk> Queue<'m, D> {
     /// Hands a batch to the disk. One with nothing to do is forgotten.
     ///
     /// Its frames must stay allocated until it has been collected.
+    #[inline(never)]
     pub fn start(&mut self, id: BatchId) {
         let (operation, sectors) = (self[id].operation, self[id].sector_count());
         let has_work = sectors > 0 || operation == Operation::Flush;

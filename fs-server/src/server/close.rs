@@ -38,7 +38,7 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
             self.timer.should_sweep = true;
         }
         // MOS reports no exits, so any close must do for noticing them.
-        let is_sync_due = self.kernel.microseconds().is_none() && self.sweep();
+        let is_sync_due = !self.has_clock && self.sweep();
         if is_sync_due {
             let _ = self.sync_now();
         } else if self.orphans < orphans {

@@ -39,10 +39,10 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
     }
 
     /// As [`Self::page`], unless that depends on a read.
-    #[inline]
+    #[inline(always)]
     pub(super) fn page_at_hand(&mut self, node: NodeId, index: u32) -> Option<Step<FrameId>> {
         match self.cache.find(node.owner(), index) {
-            Some(frame) if self.cache[frame].is(State::READING | State::UNREADABLE) => None,
+            Some(frame) if self.cache[frame].is(State::FILLING | State::UNREADABLE) => None,
             Some(frame) => {
                 self.cache.set(frame, State::RECENT);
                 Some(Ok(frame))
@@ -109,7 +109,7 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         let id = self.batch_with_room(batch, Operation::Read)?;
         let placement = self.locate(locator, node, index, self.nodes[node].written)?;
         let frame = self.new_frame(node.owner(), index)?;
-        self.cache.set(frame, State::READING);
+        self.cache.set(frame, State::FILLING);
         self.nodes[node].pages_in_flight += 1;
         self.counters.pages_fetched = self.counters.pages_fetched.wrapping_add(1);
         let page = self.kernel.page(frame.page());
@@ -118,20 +118,22 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
     }
 
     /// The batch being filled; or, if that is full or there is none, a new one.
+    #[inline(always)]
     pub(super) fn batch_with_room(
         &mut self,
         filling: &mut Option<BatchId>,
         operation: Operation,
     ) -> Step<BatchId> {
-        let batch_pages = self.config.batch_pages();
-        if let Some(full) = filling.take_if(|id| !self.volume.device()[*id].has_room(batch_pages)) {
-            self.queue().start(full);
+        let pages = self.config.batch_pages().min(self.queue().info.max_segments);
+        if !filling.is_some_and(|batch| self.queue()[batch].has_room(pages)) {
+            filling.take().into_iter().for_each(|full| self.queue().start(full));
+            *filling = self.queue().begin(operation);
         }
-        *filling = filling.or_else(|| self.queue().begin(operation));
         filling.ok_or(Stop::Wait)
     }
 
     /// Where on the disk a page is, as far as it lies below the file offset `end`.
+    #[inline(always)]
     pub(super) fn locate(
         &mut self,
         locator: &mut Locator,
@@ -172,14 +174,13 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
             node.pages_in_flight -= 1;
             node.reads_singly |= !succeeded;
             let valid = node.written - self.cache[frame].index * PAGE;
-            self.cache.clear(frame, State::READING);
+            self.cache.clear(frame, State::FILLING);
             self.cache[frame].fetched_for = self.rounds.started.wrapping_add(1);
-            if succeeded {
-                self.bytes(frame, valid.min(PAGE)..PAGE).clear();
-            } else if count == 1 {
-                self.cache.set(frame, State::UNREADABLE);
-            } else {
-                self.discard(frame);
+            match succeeded {
+                true if valid >= PAGE => {}
+                true => self.bytes(frame, valid..PAGE).clear(),
+                false if count == 1 => self.cache.set(frame, State::UNREADABLE),
+                false => self.discard(frame),
             }
         }
     }

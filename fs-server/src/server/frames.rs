@@ -40,7 +40,7 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
 
     /// One step of the clock algorithm.
     fn try_to_evict(&mut self) {
-        const NEEDED: State = State::DIRTY.union(State::READING).union(State::WRITING);
+        const NEEDED: State = State::DIRTY.union(State::FILLING).union(State::WRITING);
         let frame = self.cache.turn_hand();
         if self.cache[frame].is(State::RECENT) {
             return self.cache.clear(frame, State::RECENT);
@@ -56,7 +56,9 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
             self.has_advanced = true;
             return;
         }
-        self.find_store(frame);
+        if self.cache[frame].is(State::WATCHED) {
+            self.find_store(frame);
+        }
         if !self.cache[frame].is(State::DIRTY) {
             self.counters.evictions = self.counters.evictions.wrapping_add(1);
             self.cache.remove(frame);
@@ -116,6 +118,7 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
 
     /// Whether a client may still store to a page. Once none can, the page is no longer watched,
     /// so the caller must have looked at it or be about to write it.
+    #[inline]
     pub(super) fn is_mapped_writable(&mut self, frame: FrameId) -> bool {
         if self.cache[frame].is(State::WATCHED) && !self.is_mapped(frame) {
             self.cache.clear(frame, State::WATCHED);
@@ -143,7 +146,7 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
     }
 
     /// Adds a page to the reply.
-    #[inline]
+    #[inline(always)]
     pub(super) fn lend(&mut self, frame: FrameId, caller: Caller, writable: bool) {
         if writable && !self.cache[frame].is(State::WATCHED) {
             self.cache[frame].checksum = self.bytes(frame, 0..PAGE).checksum();
@@ -163,11 +166,10 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         }
     }
 
+    /// Looks at a watched page.
     fn find_store(&mut self, frame: FrameId) {
         let (owner, start) = (self.cache[frame].owner, self.cache[frame].index * PAGE);
-        let Some(node) = NodeId::of(owner).filter(|_| self.cache[frame].is(State::WATCHED)) else {
-            return;
-        };
+        let Some(node) = NodeId::of(owner) else { return };
         // Asked first: a client that still ran could store after the checksum, and then unmap.
         self.is_mapped_writable(frame);
         let size = self.nodes[node].size;

@@ -77,6 +77,8 @@ impl From<fat::Error> for Stop {
 pub struct Server<'m, K: Kernel, D: Disk> {
     kernel: K,
     config: Config,
+    /// MOS has none, and tells of no exits either: there the server runs only for a request.
+    has_clock: bool,
     calendar: Calendar,
     names: NameTable,
     counters: Counters,
@@ -129,6 +131,7 @@ impl<'m, K: Kernel, D: Disk> Server<'m, K, D> {
     ///
     /// The name table's pages must be allocated already, and so must the cache's if the
     /// configuration says that they are.
+    #[inline(never)]
     pub fn mount(
         kernel: K,
         disk: D,
@@ -140,6 +143,7 @@ impl<'m, K: Kernel, D: Disk> Server<'m, K, D> {
         let options = MountOptions::default().read_only(config.read_only);
         let volume = Volume::mount(queue, arena.table(config.engine_bytes, || 0), options)?;
         let mut server = Self {
+            has_clock: kernel.microseconds().is_some(),
             calendar: Calendar::new(config.boot_time),
             names: NameTable::new(&kernel, config.name_pages()),
             counters: Counters::default(),

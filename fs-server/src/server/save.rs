@@ -151,7 +151,7 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         let unwritten: u32 = nodes().map(|node| (node.size - node.written) / PAGE).sum();
         let is_quick = self.waiting.is_empty() && (unwritten as usize) < self.config.batch_pages();
         let is_hopeless = self.volume.is_read_only() || nodes().any(|node| node.failure.is_some());
-        if !is_hopeless && (has_committed && is_quick || self.kernel.microseconds().is_none()) {
+        if !is_hopeless && (has_committed && is_quick || !self.has_clock) {
             // A failure stays with its file, for whoever closes it.
             let _ = self.sync_now();
             self.has_committed = false;

@@ -3,16 +3,22 @@
 //! Clusters are taken at once, so that a full disk fails the write and not a later close. The data
 //! stays in the cache until `drain` takes it.
 
+use core::ops::Range;
+
 use abi::Error;
 use abi::descriptor::OpenMode;
 use abi::protocol::Attributes;
 use disk_api::Disk;
+use heapless::Vec;
 
 use super::{PAGE, Server, Step, Stop};
 use crate::cache::{FrameId, Shelf, State};
 use crate::handle::HandleId;
 use crate::node::NodeId;
-use crate::{Caller, Kernel};
+use crate::{Caller, Kernel, Shared};
+
+/// The most pages that one copy fills.
+const RUN_PAGES: usize = 32;
 
 impl<K: Kernel, D: Disk> Server<'_, K, D> {
     pub(super) fn write(
@@ -72,56 +78,68 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         &mut self,
         caller: Caller,
         node: NodeId,
-        range: core::ops::Range<u32>,
+        range: Range<u32>,
         tail: Option<FrameId>,
     ) -> Step<u32> {
         let mut at = range.start;
         while at < range.end {
-            let end = range.end.min((at | (PAGE - 1)).saturating_add(1));
-            match self.copy_page(caller, at - range.start, node, at..end, tail) {
-                Ok(()) => at = end,
+            match self.copy_run(caller, at - range.start, node, at..range.end, tail) {
+                Ok(end) => at = end,
                 Err(stop) if at == range.start => return Err(stop),
                 Err(_) => break,
             }
         }
-        self.note_change(node);
         Ok(at - range.start)
     }
 
-    fn copy_page(
+    /// Fills the first pages of a range in one copy, and gives the offset where they end.
+    fn copy_run(
         &mut self,
         caller: Caller,
         source: u32,
         node: NodeId,
-        range: core::ops::Range<u32>,
+        range: Range<u32>,
         tail: Option<FrameId>,
-    ) -> Step<()> {
-        let (index, within) = (range.start / PAGE, range.start % PAGE);
-        let count = range.end - range.start;
-        let is_replaced = count == PAGE && self.cache.find(node.owner(), index).is_none();
-        let frame = if is_replaced {
-            self.new_frame(node.owner(), index)?
-        } else {
-            self.page(node, index)?
-        };
-        let target = self.bytes(frame, within..within + count);
-        if let Err(error) = self.kernel.read_attachment(caller, source as usize, target) {
-            // Part of the copy may have been made.
-            if is_replaced {
-                self.discard(frame);
-            } else if range.start < self.nodes[node].size {
-                self.mark_dirty(node, frame);
+    ) -> Step<u32> {
+        // Each frame, and whether it still holds another page's bytes.
+        let mut frames: Vec<(FrameId, bool), RUN_PAGES> = Vec::new();
+        let mut targets: Vec<Shared<'_>, RUN_PAGES> = Vec::new();
+        let mut at = range.start;
+        while at < range.end && !frames.is_full() {
+            let (index, within) = (at / PAGE, at % PAGE);
+            let count = (PAGE - within).min(range.end - at);
+            let is_new = count == PAGE && self.cache.find(node.owner(), index).is_none();
+            let frame = match if is_new {
+                self.new_frame(node.owner(), index)
             } else {
-                target.clear();
-            }
-            return Err(error.into());
+                self.page(node, index)
+            } {
+                Ok(frame) => frame,
+                Err(stop) if frames.is_empty() => return Err(stop),
+                Err(_) => break,
+            };
+            self.cache.set(frame, State::FILLING);
+            let _ = frames.push((frame, is_new));
+            let _ = targets.push(self.bytes(frame, within..within + count));
+            at += count;
         }
-        if range.end > self.nodes[node].size {
+        let copied = self.kernel.read_attachment(caller, source as usize, &targets);
+        if copied.is_ok() && at > self.nodes[node].size {
             self.extend(node, range.start, tail);
-            self.nodes[node].size = range.end;
+            self.nodes[node].size = at;
         }
-        self.cache.set(frame, State::DIRTY);
-        Ok(())
+        // After a failure, any part of the copy may have been made.
+        for (frame, is_new) in frames {
+            self.cache.clear(frame, State::FILLING);
+            let in_file = self.nodes[node].size.saturating_sub(self.cache[frame].index * PAGE);
+            match copied {
+                Err(_) if is_new => self.discard(frame),
+                Err(_) if in_file == 0 => self.bytes(frame, 0..PAGE).clear(),
+                _ => self.cache.set(frame, State::DIRTY),
+            }
+        }
+        self.note_change(node);
+        Ok(copied.map(|()| at)?)
     }
 
     pub(super) fn truncate(&mut self, handle: HandleId, size: u32) -> Step<()> {

@@ -91,6 +91,11 @@ impl Kernel {
     pub fn end_slice(&mut self) {
         let Some(mut next) = self.next_in_line() else { return };
         let current = self.current();
+        // Slices end by the clock, so one that has just woken may have had next to none of its own.
+        let owner = if current == Slot::SERVER { self.server.last_caller } else { current };
+        if core::mem::take(&mut self.processes[owner].is_rested) {
+            return;
+        }
         if current == Slot::SERVER && self.scheduler.overdrawn.is_none() {
             // Others may be waiting for the server, so it gets one more slice to finish in.
             self.scheduler.overdrawn = Some(self.server.last_caller);

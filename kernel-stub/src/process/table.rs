@@ -108,6 +108,8 @@ pub struct Process {
     pub role: Option<Role>,
     /// Stops, instead of running, when its wait is over.
     pub held: bool,
+    /// Has slept since its slice last ran out, so it is spared the next end of a slice.
+    pub is_rested: bool,
     /// Has sent to the server in MOS's way, and has had no reply.
     pub expects_reply: bool,
     /// Its exit status; while it lives, the one that it gets if it ends in MOS's way.
@@ -132,6 +134,7 @@ impl Process {
         space: Space::NONE,
         role: None,
         held: false,
+        is_rested: false,
         expects_reply: false,
         status: 0,
         request: Request::NONE,
@@ -239,7 +242,8 @@ impl Processes {
         self[slot].state = state;
         self.env_mut(slot).status = state.status() as u32;
         if state < State::Running {
-            self.link(slot);
+            // A free slot is used again first, as on MOS.
+            self.link(slot, state == State::Free);
         }
     }
 
@@ -256,12 +260,20 @@ impl Processes {
         }
     }
 
-    /// Joins its state's queue: at the back, but for a free slot, which is used again first.
+    /// Moves a process to the front of its state's queue.
+    pub fn put_first(&mut self, slot: Slot) {
+        if self[slot].state < State::Running {
+            self.unlink(slot);
+            self.link(slot, true);
+        }
+    }
+
+    /// Joins its state's queue.
     #[inline(never)]
-    fn link(&mut self, slot: Slot) {
+    fn link(&mut self, slot: Slot, at_front: bool) {
         let state = self[slot].state;
         let Queue { first, last } = self.queues[state as usize];
-        let (previous, next) = if state == State::Free { (None, first) } else { (last, None) };
+        let (previous, next) = if at_front { (None, first) } else { (last, None) };
         (self[slot].previous, self[slot].next) = (previous, next);
         match previous {
             Some(previous) => self[previous].next = Some(slot),

@@ -50,6 +50,11 @@ impl Kernel {
     fn serve_next(&mut self, answered: Option<Slot>, timeout: u32) -> Result<usize> {
         if let Some(client) = answered {
             self.release_client(client);
+            // One that was answered at once is still in its own slice.
+            if client == self.server.last_caller && self.processes[client].state() == State::Urgent
+            {
+                self.processes.put_first(client);
+            }
         }
         if !self.server.serves {
             self.server.serves = true;

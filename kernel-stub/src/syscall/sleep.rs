@@ -32,6 +32,7 @@ impl Kernel {
         };
         self.timer.first_sleep_end = self.timer.first_sleep_end.min(end);
         self.processes[caller].sleep = (frame, end);
+        self.processes[caller].is_rested = true;
         self.processes.set_state(caller, State::Sleeping);
         Ok(0)
     }

@@ -20,7 +20,7 @@ use crate::{memory, sys};
 
 /// The most that `read` keeps mapped for one descriptor: the server cannot evict those pages.
 const MAX_PINNED: usize = MAX_REPLY_PAGES * PAGE_SIZE;
-/// A scattered read up to this long is cheaper to copy by request than to map and unmap.
+/// Up to this long, a read that has no sequel is cheaper to copy by request than to map and unmap.
 const SMALL_READ: usize = 4 * PAGE_SIZE;
 /// Reads that go by request after the server has had no pages to spare.
 const READS_AFTER_REFUSAL: u8 = 32;
@@ -84,6 +84,8 @@ pub(super) fn read_at(file: Open, offset: u32, target: &mut [u8]) -> Result<usiz
     let mut window = Window::of(file.slot);
     let pattern = &mut PATTERNS.borrow()[file.slot.index()];
     let is_scattered = offset != pattern.next;
+    let is_whole_file = pattern.next == 0 && total == file.page.size() as usize;
+    let prefers_copy = total <= SMALL_READ && (is_whole_file || is_scattered && is_large(file));
     pattern.next = offset + total as u32;
     if is_scattered {
         pattern.ahead = 0;
@@ -92,7 +94,7 @@ pub(super) fn read_at(file: Open, offset: u32, target: &mut [u8]) -> Result<usiz
         let (offset, rest) = (offset + done as u32, &mut target[done..total]);
         let mut source = window.find(offset, rest.len());
         if source.is_empty() {
-            if !(is_scattered && total <= SMALL_READ && is_large(file)) {
+            if !prefers_copy {
                 map_ahead(file, &mut window, pattern, offset, rest.len());
                 source = window.find(offset, rest.len());
             }

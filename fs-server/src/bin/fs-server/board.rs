@@ -35,13 +35,13 @@ fn sent_attachment(offset: usize, length: usize, flags: PageFlags) -> Result<Sha
     if !is_usable || start + length > PAGE_SIZE {
         return Err(Error::Invalid);
     }
-    Ok(memory::view(memory::REQUEST).part(start..start + length))
+    Ok(memory::view(memory::REQUEST + start, length))
 }
 
 impl Kernel for Board {
     #[inline]
     fn page(&self, page: PageId) -> Shared<'static> {
-        memory::view(memory::address(page))
+        memory::view(memory::address(page), PAGE_SIZE)
     }
 
     fn allocate(&mut self, page: PageId) -> Result<()> {
@@ -70,12 +70,27 @@ impl Kernel for Board {
     }
 
     #[inline]
-    fn read_attachment(&mut self, caller: Caller, offset: usize, target: Shared<'_>) -> Result<()> {
-        if caller.is_call {
-            // SAFETY: `Shared` memory may be written at any time.
-            return unsafe { stub::read_lease(caller.id, offset, target.as_raw().as_ptr()) };
+    fn read_attachment(
+        &mut self,
+        caller: Caller,
+        mut offset: usize,
+        targets: &[Shared<'_>],
+    ) -> Result<()> {
+        // A file's frames are mostly neighbours, and then one system call fills them all.
+        let is_adjacent = |first: &Shared<'_>, second: &Shared<'_>| {
+            first.as_raw().addr().get() + first.size() == second.as_raw().addr().get()
+        };
+        for run in targets.chunk_by(is_adjacent) {
+            let length = run.iter().map(|target| target.size()).sum();
+            let target = memory::view(run[0].as_raw().addr().get(), length);
+            if caller.is_call {
+                // SAFETY: `Shared` memory may be written at any time.
+                unsafe { stub::read_lease(caller.id, offset, target.as_raw().as_ptr()) }?;
+            } else {
+                target.copy_from(sent_attachment(offset, length, PageFlags::VALID)?);
+            }
+            offset += length;
         }
-        target.copy_from(sent_attachment(offset, target.size(), PageFlags::VALID)?);
         Ok(())
     }
 

@@ -80,7 +80,7 @@ impl Inbox {
         self.has_page = sys::mapping(memory::REQUEST).is_some();
         let length = if self.has_page { request::message_length(number) } else { 0 };
         let message = &mut self.message[..length];
-        Shared::from(&mut *message).copy_from(memory::view(memory::REQUEST).part(0..length));
+        Shared::from(&mut *message).copy_from(memory::view(memory::REQUEST, length));
         let attachment = MAX_PAGE_ATTACHMENT as u32;
         let caller = Caller { id: client, is_call: false, attachment, window: 1 };
         Event::Request { caller, number, message }

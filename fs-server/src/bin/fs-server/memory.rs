@@ -27,11 +27,12 @@ pub const fn held_page(client: EnvId) -> usize {
     HELD_PAGES + client.slot() * PAGE_SIZE
 }
 
-/// The page at [`REQUEST`] or at an [`address`].
-pub fn view(address: usize) -> Shared<'static> {
+/// Bytes of the page at [`REQUEST`], or of those at an [`address`].
+#[inline]
+pub fn view(address: usize, length: usize) -> Shared<'static> {
     // SAFETY: these addresses are only ever used as cells, and touching one that is not mapped
     // maps a page of zeros.
-    unsafe { slice::from_raw_parts(address as *const Cell<u8>, PAGE_SIZE) }.into()
+    unsafe { slice::from_raw_parts(address as *const Cell<u8>, length) }.into()
 }
 
 /// Maps new pages of zeros at one of this module's addresses.

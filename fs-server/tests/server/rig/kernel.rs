@@ -95,8 +95,17 @@ impl Kernel for FakeKernel {
         assert!(self.answers.insert(caller.id.0, answer).is_none(), "one reply a request");
     }
 
-    fn read_attachment(&mut self, caller: Caller, offset: usize, target: Shared<'_>) -> Result<()> {
-        self.attachment(caller, offset, target.size()).map(|source| target.copy_from(source))
+    fn read_attachment(
+        &mut self,
+        caller: Caller,
+        mut offset: usize,
+        targets: &[Shared<'_>],
+    ) -> Result<()> {
+        for target in targets {
+            target.copy_from(self.attachment(caller, offset, target.size())?);
+            offset += target.size();
+        }
+        Ok(())
     }
 
     fn write_attachment(
