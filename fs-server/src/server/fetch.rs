@@ -15,6 +15,8 @@ use crate::queue::{BatchId, Placement, SECTORS_A_PAGE};
 
 /// Without DMA a page read in vain costs far more than a command, so read-ahead stays short.
 const PIO_READ_AHEAD: u32 = 16;
+/// Starting or finishing a batch keeps other clients waiting, and larger ones gain nothing.
+const MAX_BATCH_PAGES: usize = 128;
 /// How far ahead the first sequential step reads.
 const FIRST_READ_AHEAD: u32 = 4;
 
@@ -124,7 +126,7 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         filling: &mut Option<BatchId>,
         operation: Operation,
     ) -> Step<BatchId> {
-        let pages = self.config.batch_pages().min(self.queue().info.max_segments);
+        let pages = self.config.batch_pages().min(MAX_BATCH_PAGES);
         if !filling.is_some_and(|batch| self.queue()[batch].has_room(pages)) {
             filling.take().into_iter().for_each(|full| self.queue().start(full));
             *filling = self.queue().begin(operation);

@@ -18,7 +18,7 @@ fn read_ahead_grows_and_a_second_reading_costs_nothing() {
     let mut rig = mount(Board::Ide, false);
     assert!(rig.get("/big").unwrap() == pattern(1, 16 * MIB));
     let counts = rig.disk.take_counts();
-    assert!(counts.reads < 80 && counts.writes == 0, "{counts:?}");
+    assert!(counts.reads < 100 && counts.writes == 0, "{counts:?}");
     rig.get("/big").unwrap();
     assert_eq!(rig.disk.counts().reads, 0);
 }
