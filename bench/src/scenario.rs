@@ -26,6 +26,8 @@ pub enum Scenario {
     Tenfold,
     /// The large file on riscv64, beside a raw read and write of the same disk
     Raw,
+    /// The same, beside a raw disk that is waited for at every 64 KiB
+    RawStepwise,
     /// A cached client's latency, idle and beside a streaming reader
     BesideReader,
     /// A cached client's latency, idle and beside a streaming writer
@@ -50,6 +52,10 @@ impl Scenario {
         };
         let idle_and =
             |stream| [("idle", Side::Latency(DISK, "idle")), ("busy", Side::Latency(DISK, stream))];
+        let beside_raw = |pace| {
+            let mosfat = Side::Mosfat(Board::Riscv64, WORKLOAD, WRITEBACK);
+            [("mosfat", mosfat), ("raw disk", Side::RawDisk(DISK, pace))]
+        };
         let boards = [Board::Mipsel, Board::Riscv64];
         match self {
             Self::Linux => beside_linux(WORKLOAD, WRITEBACK),
@@ -65,10 +71,8 @@ impl Scenario {
                 let large = Workload { disk, files: 10 * WORKLOAD.files, ..WORKLOAD };
                 [("usual", mosfat(WORKLOAD, WRITEBACK)), ("tenfold", mosfat(large, WRITEBACK))]
             }
-            Self::Raw => [
-                ("mosfat", Side::Mosfat(Board::Riscv64, WORKLOAD, WRITEBACK)),
-                ("raw disk", Side::RawDisk(DISK)),
-            ],
+            Self::Raw => beside_raw("flat-out"),
+            Self::RawStepwise => beside_raw("stepwise"),
             Self::BesideReader => idle_and("reader"),
             Self::BesideWriter => idle_and("writer"),
             Self::Startup => boards.map(|board| (board.name(), Side::Startup(board, DISK))),

@@ -41,8 +41,8 @@ pub enum Side {
     Mosfat(Board, Workload, &'static [&'static str]),
     /// fsbench.c on Linux.
     Linux(Workload),
-    /// The program `raw-disk` in the server's place.
-    RawDisk(DiskShape),
+    /// The program `raw-disk` in the server's place, with this argument.
+    RawDisk(DiskShape, &'static str),
     /// The program `latency`, with this argument.
     Latency(DiskShape, &'static str),
     Startup(Board, DiskShape),
@@ -63,10 +63,10 @@ impl Side {
                 let peer = ["bench/linux-peer", &disk.path, MEMORY_MIB];
                 stamp::run(&[&peer[..], &flags.each_ref().map(String::as_str)].concat())
             }),
-            Self::RawDisk(shape) => {
+            Self::RawDisk(shape, pace) => {
                 let program = build(Board::Riscv64, "bench-guest", "raw-disk");
                 judged(shape, |disk| {
-                    mosfat_run(Board::Riscv64, disk, &["--server", &program, "true"])
+                    mosfat_run(Board::Riscv64, disk, &["--server", &program, "true", pace])
                 })
             }
             Self::Latency(shape, stream) => judged(shape, |disk| {

@@ -1,6 +1,7 @@
 //! Reads and writes 64 MiB of the virtio disk with no file system, from the server's slot.
 //!
-//! It keeps the device as busy as the driver allows and copies nothing, so no server can do better.
+//! It copies nothing. With the run's command `true`, it keeps the device as busy as the driver
+//! allows, so no server can do better. With `true stepwise`, it waits for each 64 KiB, as `dd` would.
 #![no_std]
 #![no_main]
 
@@ -16,6 +17,8 @@ use libuser::println;
 use libuser::sys::stub;
 
 const PAGES: usize = (64 << 20) / PAGE_SIZE;
+/// The workload's own size of a read or a write.
+const STEP_PAGES: usize = (64 << 10) / PAGE_SIZE;
 /// Within the large file's start. The host would serve a hole faster than real data.
 const READ_SECTOR: u64 = 4096;
 /// A run of pages for each command in flight.
@@ -65,7 +68,11 @@ fn transfer(
     operation: Operation,
     first_sector: u64,
 ) -> Result<(), DiskError> {
-    let info = disk.info();
+    let mut info = disk.info();
+    let mut command = [0; 16];
+    if stub::boot_command(&mut command).is_ok() && command.starts_with(b"true\0stepwise") {
+        (info.max_in_flight, info.max_segments) = (1, STEP_PAGES);
+    }
     let mut unused_tags = (0..info.max_in_flight).map(Tag);
     for page in (0..PAGES).step_by(info.max_segments) {
         let tag = unused_tags.next().map_or_else(|| next_completion(disk), Ok)?;
