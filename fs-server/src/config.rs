@@ -1,11 +1,18 @@
 //! The server's settings, and the sizes that follow from them. None depends on the disk.
 
 use abi::limits::{MAX_OPEN_FILES, MAX_REPLY_PAGES};
+use abi::names::TableHeader;
 
 /// Files in use: all that can be open, and some closed ones whose pages stay cached.
 pub const MAX_NODES: usize = MAX_OPEN_FILES + 256;
-/// Pages in the largest name table, its header included.
-pub const MAX_NAME_PAGES: usize = 513;
+/// The sets of the smallest name table, and of the largest.
+const NAME_SETS: (u32, u32) = (128, 4096);
+/// Pages in the largest name table.
+pub const MAX_NAME_PAGES: usize = name_header(NAME_SETS.1).pages();
+
+const fn name_header(sets: u32) -> TableHeader {
+    TableHeader { sequence: 0, epoch: 0, sets }
+}
 
 /// With fewer cache pages than this, memory is taken to be scarce.
 const SMALL_CACHE: usize = 1024;
@@ -48,10 +55,15 @@ impl Config {
         }
     }
 
-    /// Pages in the name table: a header, and a power of two near a 64th of the cache.
+    /// The header of the name table, which is about a 64th of the cache's size.
+    pub(crate) fn name_table(&self) -> Option<TableHeader> {
+        let sets = (self.cache_pages as u32 / 8).next_power_of_two();
+        self.publishes_names.then(|| name_header(sets.clamp(NAME_SETS.0, NAME_SETS.1)))
+    }
+
+    /// Pages in the name table.
     pub fn name_pages(&self) -> usize {
-        let sets = (self.cache_pages / 64).next_power_of_two().clamp(16, MAX_NAME_PAGES - 1);
-        if self.publishes_names { 1 + sets } else { 0 }
+        self.name_table().map_or(0, |header| header.pages())
     }
 
     /// The most pages that one request or one batch of disk commands takes on.

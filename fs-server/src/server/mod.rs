@@ -145,7 +145,7 @@ impl<'m, K: Kernel, D: Disk> Server<'m, K, D> {
         let mut server = Self {
             has_clock: kernel.microseconds().is_some(),
             calendar: Calendar::new(config.boot_time),
-            names: NameTable::new(&kernel, config.name_pages()),
+            names: NameTable::new(&kernel, config.name_table()),
             counters: Counters::default(),
             granted: (&mut arena.table(1, Vec::new)[0], false),
             cache: Cache::new(&mut arena, &config),

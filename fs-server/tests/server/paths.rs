@@ -95,10 +95,12 @@ pub fn published(rig: &mut Rig, directory: u32, name: &str) -> Option<FileStatus
     let header: TableHeader = answer.pages.first()?.view().load(0);
     assert_eq!(header.sequence % 2, 0);
     let hash = names::hash(directory, name.as_bytes());
-    let set = (hash % header.sets) as usize;
-    let entries: names::Set = answer.pages[1 + set / 4].view().load(set % 4 * 1024);
-    let is_it = |entry: &&NameEntry| entry.hash == hash && entry.directory == directory;
-    entries.iter().find(is_it).map(|entry| entry.status)
+    let page = |offset: usize| answer.pages[offset / 4096].view().part(offset % 4096..4096);
+    let links: names::Set = page(header.set_offset(hash)).load(0);
+    (links.into_iter().filter_map(|link| link.follow(hash)))
+        .map(|index| page(header.entry_offset(index.into())).load::<NameEntry>(0))
+        .find(|entry| entry.hash == hash && entry.directory == directory)
+        .map(|entry| entry.status)
 }
 
 #[test]
@@ -117,4 +119,22 @@ fn the_name_table_holds_only_what_is_true() {
     assert_eq!(published(&mut rig, a, "file"), None);
     rig.remove("/a/OTHER").unwrap();
     assert_eq!(published(&mut rig, a, "other"), None);
+}
+
+#[test]
+fn the_name_table_keeps_the_latest_names() {
+    let mut config = fs_server::Config::with_cache(32);
+    config.writeback = true;
+    let mut rig = Rig::mount(&course_image(), crate::rig::Board::Ide, config);
+    let held = rig.open("/held", CREATE).unwrap();
+    (0..1500).for_each(|number| rig.put(&format!("/{number}"), b"x").unwrap());
+    rig.close(held).unwrap();
+    let mut count = |numbers: std::ops::Range<u32>| {
+        numbers
+            .filter(|number| published(&mut rig, ROOT_KEY, &number.to_string()).is_some())
+            .count()
+    };
+    assert_eq!(count(0..900), 0);
+    assert!(count(1000..1500) >= 485);
+    assert_eq!(published(&mut rig, ROOT_KEY, "held"), None);
 }

@@ -6,7 +6,7 @@ use core::sync::atomic::{AtomicU8, compiler_fence};
 use abi::descriptor::FileId;
 use abi::limits::MAX_REPLY_PAGES;
 use abi::memory::{NAME_TABLE, PAGE_SIZE, TABLE_SPAN};
-use abi::names::{self, MAX_PUBLISHED_NAME, NameEntry, Set, TableHeader, WAYS};
+use abi::names::{self, MAX_PUBLISHED_NAME, NameEntry, Set, TableHeader};
 use abi::protocol::{FileStatus, Request};
 
 use super::Path;
@@ -24,12 +24,11 @@ const UNAVAILABLE: u8 = u8::MAX - 1;
 static STATE: AtomicU8 = AtomicU8::new(0);
 
 const HEADER: *const TableHeader = NAME_TABLE as _;
-const SETS: *const Set = (NAME_TABLE + PAGE_SIZE) as _;
 
 /// Reads a field through a pointer into the table, which the server may be changing.
 macro_rules! load {
     ($record:expr, $field:ident) => {
-        // SAFETY: a `NameTable` proves that the header and all its sets are mapped.
+        // SAFETY: a `NameTable` proves that the whole table is mapped.
         unsafe { (&raw const (*$record).$field).read_volatile() }
     };
 }
@@ -104,9 +103,14 @@ impl NameTable {
             return None;
         }
         let hash = names::hash(directory, name);
-        let set = SETS.wrapping_add((hash & (load!(HEADER, sets) - 1)) as usize);
-        let entry =
-            (0..WAYS).map(|way| set.cast::<NameEntry>().wrapping_add(way)).find(|&entry| {
+        // SAFETY: as in `load!`.
+        let (header, set) = unsafe {
+            let header = HEADER.read();
+            (header, ((NAME_TABLE + header.set_offset(hash)) as *const Set).read_volatile())
+        };
+        let entry = (set.into_iter().filter_map(|link| link.follow(hash)))
+            .map(|index| (NAME_TABLE + header.entry_offset(index.into())) as *const NameEntry)
+            .find(|&entry| {
                 load!(entry, hash) == hash
                 && load!(entry, directory) == directory
                 && load!(entry, name_length) as usize == name.len()
@@ -126,9 +130,9 @@ fn map_pages() -> Option<()> {
         // SAFETY: the area is kept for the table, which nothing uses yet.
         let given = unsafe { message.receive_pages(AREA.start + pages * PAGE_SIZE, room) };
         pages += given.ok().filter(|&count| count > 0)?;
-        let sets = load!(HEADER, sets) as usize;
-        if (pages - 1) * PAGE_SIZE / size_of::<Set>() >= sets {
-            return sets.is_power_of_two().then_some(());
+        // SAFETY: the first page has come.
+        if pages >= unsafe { HEADER.read_volatile() }.pages() {
+            return Some(());
         }
     }
 }
