@@ -124,16 +124,21 @@ impl<'m, D: BlockDevice> Cache<'m, D> {
         }
     }
 
-    /// The frame that holds `block`. On a miss, up to `ahead` blocks after it are read too.
+    /// The frame that holds `block`, which is read if need be.
     #[inline]
-    pub fn get(&mut self, block: VolumeBlock, ahead: u32) -> Result<FrameId> {
+    pub fn get(&mut self, block: VolumeBlock) -> Result<FrameId> {
         match self.find(block) {
             Some(id) => Ok(id),
-            None => self.load(block, ahead).map(|(id, _)| id),
+            None => self.load(block, 0).map(|(id, _)| id),
         }
     }
 
-    /// Reads a block that is not cached. Also says how many blocks were read in all.
+    /// Whether the block before this one is cached.
+    pub fn follows_cached(&mut self, block: VolumeBlock) -> bool {
+        self.find(VolumeBlock(block.0.wrapping_sub(1))).is_some()
+    }
+
+    /// Reads a block that is not cached, and up to `ahead` after it. Says how many in all.
     pub fn load(&mut self, block: VolumeBlock, ahead: u32) -> Result<(FrameId, u32)> {
         let clean = self.memory.frames.len() - self.dirty_count;
         let most = self.memory.staging.len().min(clean / 2).max(1) as u32;
@@ -195,13 +200,13 @@ impl<'m, D: BlockDevice> Cache<'m, D> {
 
     /// A block's contents.
     pub fn read(&mut self, block: VolumeBlock) -> Result<&Frame> {
-        let id = self.get(block, 0)?;
+        let id = self.get(block)?;
         Ok(self.frame(id))
     }
 
     /// A block's contents, to change.
     pub fn edit(&mut self, block: VolumeBlock, change: Dirty) -> Result<&mut Frame> {
-        let id = self.get(block, 0)?;
+        let id = self.get(block)?;
         Ok(self.edit_frame(id, change, 0))
     }
 

@@ -109,7 +109,7 @@ impl<D: BlockDevice> Cache<'_, D> {
         block: VolumeBlock,
         change: impl FnOnce(&mut Frame),
     ) -> Result<()> {
-        let id = self.get(block, 0)?;
+        let id = self.get(block)?;
         let frame = &mut self.memory.frames[usize::from(id.0)];
         change(frame);
         self.disk.write(block, frame.as_bytes())

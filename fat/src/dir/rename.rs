@@ -134,7 +134,7 @@ impl<D: BlockDevice> Volume<'_, D> {
 
     /// Step 1, which the block's draft takes to the disk ahead of step 2.
     fn leave(&mut self, old: &Found, old_name: &NameSlots, to: Dir) -> Result<()> {
-        let id = self.cache.get(old.id.block, 0)?;
+        let id = self.cache.get(old.id.block)?;
         let frame = self.cache.edit_frame(id, Dirty::SLOTS | Dirty::DRAFT, 1 << old.id.slot);
         let slot: &mut ShortSlot = transmute_mut!(&mut frame.slots_mut()[usize::from(old.id.slot)]);
         slot.case |= ShortSlot::LEAVING;

@@ -13,6 +13,9 @@ use crate::layout::{
 };
 use crate::volume::Volume;
 
+/// The most blocks that are read beyond one that a single entry needs.
+const SPOT_READ_AHEAD: u32 = 7;
+
 /// Says which cluster is a directory's `ordinal`-th, counted from 0.
 #[derive(FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
@@ -147,8 +150,19 @@ impl<D: BlockDevice> Volume<'_, D> {
                 (self.geometry.cluster_start(cluster).plus(index & last), last - (index & last))
             }
         };
-        let ahead = if reading == Reading::Sweep { following.min(index) } else { 0 };
-        Ok(Some(DirBlock { block, frame: self.cache.get(block, ahead)?, slots: slot..end }))
+        let frame = match self.cache.find(block) {
+            Some(frame) => frame,
+            None => {
+                let ahead = match reading {
+                    Reading::Sweep => index,
+                    // Names are often used in the order that they were made in.
+                    Reading::Spot if self.cache.follows_cached(block) => index.min(SPOT_READ_AHEAD),
+                    Reading::Spot => 0,
+                };
+                self.cache.load(block, ahead.min(following))?.0
+            }
+        };
+        Ok(Some(DirBlock { block, frame, slots: slot..end }))
     }
 
     /// The block of a slot that is known to exist.
@@ -220,7 +234,7 @@ impl<D: BlockDevice> Volume<'_, D> {
         slots: u16,
         change: Dirty,
     ) -> Result<()> {
-        let id = self.cache.get(block, 0)?;
+        let id = self.cache.get(block)?;
         for (at, slot) in
             self.cache.edit_frame(id, change, slots).slots_mut().iter_mut().enumerate()
         {
