@@ -135,6 +135,7 @@ fn the_name_table_keeps_the_latest_names() {
             .count()
     };
     assert_eq!(count(0..900), 0);
-    assert!(count(1000..1500) >= 485);
+    // The ring has 512 entries; with it full, about one name in 25 finds its set full too.
+    assert!(count(1000..1500) >= 470);
     assert_eq!(published(&mut rig, ROOT_KEY, "held"), None);
 }
