@@ -138,7 +138,7 @@ impl Checker<'_> {
                 return if mend { self.drop_entry(at, long) } else { Ok(()) };
             }
             if mend {
-                slot.case &= !ShortSlot::LEAVING;
+                slot.attributes &= !ShortSlot::LEAVING;
                 self.disk.set_slot(at, &slot)?;
             }
         }

@@ -36,8 +36,9 @@ pub(crate) struct Move {
 /// An entry's slot as it will be under the name in `named`.
 fn renamed(slot: &ShortSlot, named: &ShortSlot) -> ShortSlot {
     let archive = if slot.is_directory() { 0 } else { Attributes::ARCHIVE.bits() };
-    let case = named.case & !ShortSlot::LEAVING;
-    ShortSlot { alias: named.alias, case, attributes: slot.attributes | archive, ..*slot }
+    let attributes = slot.attributes & !ShortSlot::LEAVING | archive;
+    let case = named.case & !named.encryption() | slot.encryption();
+    ShortSlot { alias: named.alias, case, attributes, ..*slot }
 }
 
 impl<D: BlockDevice> Volume<'_, D> {
@@ -137,7 +138,7 @@ impl<D: BlockDevice> Volume<'_, D> {
         let id = self.cache.get(old.id.block)?;
         let frame = self.cache.edit_frame(id, Dirty::SLOTS | Dirty::DRAFT, 1 << old.id.slot);
         let slot: &mut ShortSlot = transmute_mut!(&mut frame.slots_mut()[usize::from(old.id.slot)]);
-        slot.case |= ShortSlot::LEAVING;
+        slot.attributes |= ShortSlot::LEAVING;
         self.forget_name(old, old_name);
         let reparent = old.as_dir().filter(|_| to != old.dir).map(|dir| (dir, to));
         self.moving = Some(Move { old: old.id, old_slots: old_name.last, reparent });

@@ -86,7 +86,8 @@ pub struct ShortSlot {
     pub alias: Alias,
     /// The bits of [`Attributes`].
     pub attributes: u8,
-    /// 0x08 shows the alias's base in lower case, and 0x10 its extension.
+    /// 0x08 shows the alias's base in lower case, and 0x10 its extension. Windows uses the
+    /// other bits for encrypted files.
     pub case: u8,
     /// 0 to 199, to add to `created_time`.
     pub created_hundredths: u8,
@@ -109,9 +110,13 @@ pub struct ShortSlot {
 }
 
 impl ShortSlot {
-    /// A spare bit of `case` that marks the old entry of a rename under way. If another entry has
-    /// the same first cluster, the rename got that far, and the marked one is to be erased.
-    pub const LEAVING: u8 = 0x40;
+    /// A spare bit of `attributes` that marks the old entry of a rename under way. If another entry
+    /// has the same first cluster, the rename got that far, and the marked one is to be erased.
+    pub(crate) const LEAVING: u8 = 0x80;
+    /// The bit of `case` by which Windows marks an encrypted file.
+    const ENCRYPTED: u8 = 0x01;
+    /// The bits of `case` that then describe the encryption: all but the two lower-case flags.
+    const ENCRYPTION: u8 = !0x18;
 
     /// The slot of something empty that was made at `now`.
     pub fn new(alias: Alias, attributes: Attributes, now: Timestamp) -> Self {
@@ -139,8 +144,13 @@ impl ShortSlot {
     }
 
     /// Whether it has the mark [`Self::LEAVING`].
-    pub fn is_leaving(&self) -> bool {
-        self.case & Self::LEAVING != 0
+    pub(crate) fn is_leaving(&self) -> bool {
+        self.attributes & Self::LEAVING != 0
+    }
+
+    /// The bits of `case` that belong to the contents, and not to the name.
+    pub(crate) fn encryption(&self) -> u8 {
+        if self.case & Self::ENCRYPTED == 0 { 0 } else { self.case & Self::ENCRYPTION }
     }
 
     /// Whether it is `.` or `..`.

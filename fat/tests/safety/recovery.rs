@@ -135,3 +135,24 @@ fn a_tree_too_deep_for_the_memory_is_left_alone() {
     assert_eq!(disk.counts().writes, 0);
     assert!(mount(&disk, RECOMMENDED_MEMORY).unwrap().repaired());
 }
+
+#[test]
+fn the_bits_of_a_file_that_windows_encrypted_outlast_a_repair_and_a_rename() {
+    const CASE_FIELD: u64 = 12;
+    const ENCRYPTED_AND_PADDED: [u8; 1] = [0xE7];
+    let [_, _, sample] = sample_volumes();
+    let disk = after_a_cut(&sample);
+    disk.patch(RawVolume::new(&disk).slot("DIR/ALONGN~1.TXT") + CASE_FIELD, &ENCRYPTED_AND_PADDED);
+    disk.start_recording();
+    let mut volume = mount(&disk, MIN_MEMORY).unwrap();
+    let dir = volume.lookup(Dir::ROOT, "dir").unwrap().as_dir().unwrap();
+    let entry = volume.lookup(dir, "A long name.txt").unwrap();
+    volume.rename(&entry, Dir::ROOT, "moved", None).unwrap();
+    volume.commit().unwrap();
+    for cut in disk.take_recording().cuts(0, 8) {
+        let has_moved = mount(&cut.disk, MIN_MEMORY).unwrap().lookup(Dir::ROOT, "moved").is_ok();
+        assert_eq!(problems(&cut.disk), Ok(vec![]), "{cut}");
+        let slot = RawVolume::new(&cut.disk).slot(if has_moved { "MOVED" } else { "DIR/ALONGN~1.TXT" });
+        assert_eq!(cut.disk.peek(slot + CASE_FIELD, 1), ENCRYPTED_AND_PADDED, "{cut}");
+    }
+}
