@@ -4,7 +4,7 @@ use super::chain::Chain;
 use super::disk::SlotAt;
 use super::{Checked, Checker, Problem, Purpose};
 use crate::error::Damage;
-use crate::layout::{Alias, Attributes, Cluster, LongName, LongSlot, Root, ShortSlot, Slot};
+use crate::layout::{Alias, Attributes, Cluster, LongName, LongSlot, Root, ShortSlot, Slot, place_of_dot};
 use crate::name::MAX_LONG_SLOTS;
 
 /// The long slots since the last slot of another kind.
@@ -187,7 +187,7 @@ impl Checker<'_> {
         Ok(Chain::unusable(damage))
     }
 
-    /// Tells a directory from other data. Some writers put long names before the dots.
+    /// Tells a directory from other data.
     fn has_dots(&mut self, first: Cluster) -> Checked<bool> {
         let slots = self.disk.block(self.geometry.cluster_start(first))?.as_chunks().0;
         let mut slots =
@@ -198,8 +198,9 @@ impl Checker<'_> {
     /// A cut while a directory moves can leave its `..` naming the other parent.
     fn check_dots(&mut self, first: Cluster, entry: &ShortSlot, names: usize) -> Checked {
         let (block, fat_type) = (self.geometry.cluster_start(first), self.geometry.fat_type());
-        for (index, alias) in [Alias::DOT, Alias::DOT_DOT].into_iter().enumerate() {
-            let (at, wanted) = (SlotAt { block, index }, self.walk.ancestor(index));
+        for (levels_up, alias) in [Alias::DOT, Alias::DOT_DOT].into_iter().enumerate() {
+            let index = place_of_dot(self.disk.block(block)?.as_chunks().0, alias, levels_up);
+            let (at, wanted) = (SlotAt { block, index }, self.walk.ancestor(levels_up));
             let mut dot = ShortSlot { alias, case: 0, size: 0.into(), ..*entry };
             dot.attributes = Attributes::DIRECTORY.bits();
             dot.set_first_cluster(fat_type, wanted);

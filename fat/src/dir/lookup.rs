@@ -5,7 +5,7 @@ use super::slots::{Reading, in_block};
 use super::{Dir, Entry, EntryId, Found};
 use crate::device::BlockDevice;
 use crate::error::{Damage, Error, Result};
-use crate::layout::{Alias, MAX_DIRECTORY_SLOTS, Root, Slot};
+use crate::layout::{Alias, MAX_DIRECTORY_SLOTS, Root, Slot, place_of_dot};
 use crate::name::{MAX_LONG_SLOTS, Name, hash_name, same_name};
 use crate::table::LoopGuard;
 use crate::volume::Volume;
@@ -151,7 +151,9 @@ impl<D: BlockDevice> Volume<'_, D> {
     /// Where a directory's `..` lies.
     pub(super) fn parent_slot(&mut self, dir: Dir) -> Result<EntryId> {
         let first = self.first_cluster(dir)?;
-        Ok(EntryId { block: self.geometry.cluster_start(first), slot: 1 })
+        let block = self.geometry.cluster_start(first);
+        let slot = place_of_dot(self.cache.read(block)?.slots(), Alias::DOT_DOT, 1);
+        Ok(EntryId { block, slot: slot as u8 })
     }
 
     /// What `..` says, if the directory has one.

@@ -14,6 +14,7 @@ pub use boot::{BootSector, Fat32Fields, FsInfo, VolumeFields};
 pub use find::{FoundVolume, find_volume};
 pub use geometry::{Geometry, Root};
 pub use partition::{Partition, PartitionKind, PartitionWalk};
+pub(crate) use slot::place_of_dot;
 pub use slot::{
     Attributes, LongSlot, MAX_DIRECTORY_SLOTS, RawSlot, SLOT_SIZE, SLOTS_PER_BLOCK, ShortSlot, Slot,
 };

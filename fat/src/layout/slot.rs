@@ -76,6 +76,14 @@ impl<'a> Slot<'a> {
     }
 }
 
+/// Where a directory's first block has the `dot` that belongs in slot `usual`; or `usual`, if it
+/// has none. Some writers give the dots long names, which push them further on.
+pub(crate) fn place_of_dot(slots: &[RawSlot], dot: Alias, usual: usize) -> usize {
+    let is_it = |raw| matches!(Slot::decode(raw), Slot::Short(slot) if slot.alias == dot);
+    let mut in_use = slots[usual..].iter().take_while(|raw| raw[0] != Slot::END);
+    usual + in_use.position(is_it).unwrap_or(0)
+}
+
 /// The slot that describes a file or a directory.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, FromBytes, IntoBytes, Immutable, KnownLayout, Unaligned,

@@ -164,3 +164,28 @@ fn a_directory_inside_itself_is_damage() {
     let outcome = mount(&image).entry("/A/B/C");
     assert_eq!(outcome.err(), Some(Error::Damaged(Damage::DirectoryCycle(a.key()))));
 }
+
+/// The `fatfs` crate, which many small kernels use, writes such directories.
+#[test]
+fn dots_with_long_names_are_found_and_follow_a_move() {
+    for image in each_type() {
+        let file = std::fs::File::options().read(true).write(true).open(image.path()).unwrap();
+        let writer = fatfs::FileSystem::new(file, fatfs::FsOptions::new()).unwrap();
+        for path in ["a", "a/b", "a/b/c", "other"] {
+            writer.root_dir().create_dir(path).unwrap();
+        }
+        writer.unmount().unwrap();
+
+        let mut volume = mount(&image);
+        let (b, c, other) = (volume.dir("/a/b"), volume.dir("/a/b/c"), volume.dir("/other"));
+        assert_eq!((volume.parent(c), volume.list("/a/b")), (Ok(b), vec!["c".to_owned()]));
+        volume.device().start_recording();
+        volume.mv("/a/b/c", "/other/c").unwrap();
+        volume.commit().unwrap();
+        for cut in volume.device().take_recording().cuts(0, 8) {
+            let mut after = mount_in(&cut.disk, MIN_MEMORY);
+            let parent = if after.entry("/other/c").is_ok() { other } else { b };
+            assert_eq!((after.parent(c), after.damage()), (Ok(parent), None), "{cut}");
+        }
+    }
+}
