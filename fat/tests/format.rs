@@ -7,6 +7,7 @@ use fat::format::{FormatError, Label, Options, Plan, format};
 use fat::layout::find_volume;
 use testkit::{Access, Image, Node, TestDisk, pattern};
 
+// Sizes here are in blocks.
 const KIB: u64 = 2;
 const MIB: u64 = 1024 * KIB;
 const GIB: u64 = 1024 * MIB;
