@@ -4,7 +4,9 @@ use super::chain::Chain;
 use super::disk::SlotAt;
 use super::{Checked, Checker, Problem, Purpose};
 use crate::error::Damage;
-use crate::layout::{Alias, Attributes, Cluster, LongName, LongSlot, Root, ShortSlot, Slot, place_of_dot};
+use crate::layout::{
+    Alias, Attributes, Cluster, LongName, LongSlot, Root, ShortSlot, Slot, place_of_dot,
+};
 use crate::name::MAX_LONG_SLOTS;
 
 /// The long slots since the last slot of another kind.

@@ -152,7 +152,8 @@ fn the_bits_of_a_file_that_windows_encrypted_outlast_a_repair_and_a_rename() {
     for cut in disk.take_recording().cuts(0, 8) {
         let has_moved = mount(&cut.disk, MIN_MEMORY).unwrap().lookup(Dir::ROOT, "moved").is_ok();
         assert_eq!(problems(&cut.disk), Ok(vec![]), "{cut}");
-        let slot = RawVolume::new(&cut.disk).slot(if has_moved { "MOVED" } else { "DIR/ALONGN~1.TXT" });
+        let slot =
+            RawVolume::new(&cut.disk).slot(if has_moved { "MOVED" } else { "DIR/ALONGN~1.TXT" });
         assert_eq!(cut.disk.peek(slot + CASE_FIELD, 1), ENCRYPTED_AND_PADDED, "{cut}");
     }
 }
