@@ -31,9 +31,22 @@ impl Kernel {
         if slot == Slot::SERVER {
             self.server_ended(status);
         }
+        self.remove_unstarted_children(self.processes.env(slot).id);
         self.remove_client(slot, status);
         self.notify_server(Notices::EXIT);
         self.client_ended(self.processes[slot].role, status);
+    }
+
+    /// Only its parent can start a process. One that was half made would keep its files and pipes
+    /// open for ever.
+    fn remove_unstarted_children(&mut self, parent: EnvId) {
+        for slot in Slot::clients() {
+            if self.processes[slot].state() == State::Stopped
+                && (self.processes.env(slot).parent, self.processes.env(slot).runs) == (parent, 0)
+            {
+                self.remove_client(slot, KILLED);
+            }
+        }
     }
 
     /// Frees a client's memory, and hands its status to those who wait, or keeps it.

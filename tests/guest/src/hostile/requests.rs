@@ -4,6 +4,7 @@ use core::sync::atomic::Ordering::SeqCst;
 
 use abi::limits::MAX_PATH;
 use abi::protocol::Request;
+use abi::syscall::Syscall;
 use libuser::{File, fs};
 
 use super::*;
@@ -12,6 +13,7 @@ use crate::runner::{Case, cases};
 pub const CASES: &[Case] = cases![
     one_that_dies_mid_request_keeps_its_completed_writes,
     one_that_dies_keeps_its_stores,
+    one_that_dies_in_fork_leaves_no_child,
     one_that_never_receives_stalls_nobody,
     garbage_is_survived,
     unterminated_paths_are_refused,
@@ -54,6 +56,14 @@ fn one_that_dies_keeps_its_stores() {
     assert!(!child.finishes());
     flush_cache();
     expect_file("f", ".ok.");
+}
+
+fn one_that_dies_in_fork_leaves_no_child() {
+    let unstarted = shared_word();
+    // SAFETY: touches no memory, and the child is never started.
+    let begin_fork = || Error::check(unsafe { sys::syscall(Syscall::Exofork, [0; 5]) }).unwrap();
+    in_child(|| unstarted.store(begin_fork(), SeqCst)).join();
+    assert!(!sys::is_alive(process::EnvId(unstarted.load(SeqCst))));
 }
 
 fn one_that_never_receives_stalls_nobody() {
