@@ -47,9 +47,11 @@ impl File {
         self.size
     }
 
-    /// Follows the file to the entry that [`Volume::rename`] returned.
+    /// Follows the file to the entry that [`Volume::rename`] returned, or to its entry as it is
+    /// after a change of attributes.
     pub fn moved_to(&mut self, entry: &Entry) {
         self.entry = Some(entry.id());
+        self.is_read_only &= entry.attributes().contains(Attributes::READ_ONLY);
     }
 }
 

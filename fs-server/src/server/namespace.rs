@@ -145,6 +145,7 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         self.names.withdraw(&self.kernel, &entry);
         if let (Some(node), Some(entry)) = (node, self.entry_at(place)?) {
             self.nodes[node].status = convert::status(&entry);
+            self.nodes[node].file.moved_to(&entry);
         }
         Ok(())
     }
