@@ -120,6 +120,8 @@ pub const MAX_PAGE_ATTACHMENT: usize = PAGE_SIZE - ATTACHMENT_OFFSET;
 
 /// For `Map`: the pages are writable, and stores to them reach the disk.
 pub const MAP_WRITABLE: u32 = 0x1;
+/// For `Map`: the client can do without, so it is refused long before the cache's limit.
+pub const MAP_OPTIONAL: u32 = 0x2;
 /// For `Read` and `Write`: use and advance the descriptor's position, in one step, not `offset`.
 pub const AT_POSITION: u32 = 0x1;
 /// For `SetTime`: use the server's clock.

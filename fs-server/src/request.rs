@@ -6,8 +6,8 @@ use abi::descriptor::{FileId, OpenMode};
 use abi::limits::MAX_PATH;
 use abi::memory::WINDOW_SIZE;
 use abi::protocol::{
-    AT_POSITION, Attributes, Header, MAP_WRITABLE, MAX_MESSAGE, MosFile, MosOpen, RemoveKind,
-    Request, TIME_NOW,
+    AT_POSITION, Attributes, Header, MAP_OPTIONAL, MAP_WRITABLE, MAX_MESSAGE, MosFile, MosOpen,
+    RemoveKind, Request, TIME_NOW,
 };
 use abi::{Error, Result};
 use zerocopy::FromBytes;
@@ -73,7 +73,7 @@ pub enum Task {
 pub enum FileAction {
     MosMap { offset: u32 },
     MosDirty,
-    Map { offset: u32, pages: u32, writable: bool },
+    Map { offset: u32, pages: u32, writable: bool, is_optional: bool },
     Read { offset: Option<u32>, length: u32 },
     Write { offset: Option<u32>, length: u32 },
     Truncate { size: u32 },
@@ -145,7 +145,8 @@ fn decode_native(request: Request, message: &[u8]) -> Result<Operation<'_>> {
     let position = (flags & AT_POSITION == 0).then_some(offset);
     match request {
         Request::Map => {
-            on_file(FileAction::Map { offset, pages: length, writable: flags & MAP_WRITABLE != 0 })
+            let (writable, is_optional) = (flags & MAP_WRITABLE != 0, flags & MAP_OPTIONAL != 0);
+            on_file(FileAction::Map { offset, pages: length, writable, is_optional })
         }
         Request::Read => on_file(FileAction::Read { offset: position, length }),
         Request::Write => on_file(FileAction::Write { offset: position, length }),

@@ -17,8 +17,10 @@ use crate::Config;
 use crate::arena::Arena;
 use crate::config::MAX_NODES;
 
-/// Every node, and a listing for every handle.
-const OWNERS: usize = MAX_NODES + MAX_OPEN_FILES;
+/// Every node, a listing for every handle, and [`NOBODY`].
+const OWNERS: usize = MAX_NODES + MAX_OPEN_FILES + 1;
+/// Owns the pages that clients still map though their file or listing is gone.
+const NOBODY: Owner = Owner(OWNERS as u16 - 1);
 
 pub struct Cache<'m> {
     frames: &'m mut [Frame],
@@ -118,6 +120,19 @@ impl<'m> Cache<'m> {
         }
         *link = next_in_bucket;
         self[id].next = self.free.replace(id);
+    }
+
+    /// Takes a lent page from its owner. The frame stays in use, and counts as lent.
+    pub fn disown(&mut self, id: FrameId) {
+        self.remove(id);
+        self.insert(NOBODY, id.0.into());
+        self.set(id, State::LENT);
+    }
+
+    /// The frame that was disowned longest ago.
+    #[inline(always)]
+    pub fn oldest_disowned(&self) -> Option<FrameId> {
+        self.walk(NOBODY, Shelf::Clean).next(self)
     }
 
     #[inline(always)]

@@ -75,7 +75,10 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         };
         match action {
             FileAction::MosMap { offset } => self.mos_map(caller, handle, offset / PAGE).map(|_| 0),
-            FileAction::Map { offset, pages, writable } => {
+            FileAction::Map { is_optional: true, .. } if !self.has_pages_to_spare() => {
+                Err(Error::NoMemory.into())
+            }
+            FileAction::Map { offset, pages, writable, .. } => {
                 self.map(caller, handle, offset / PAGE, pages, writable)
             }
             FileAction::Read { offset, length } => self.read(caller, handle, offset, length),

@@ -21,6 +21,9 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
 
     /// A frame for a page that is not cached. It still holds its last page's bytes.
     pub(super) fn new_frame(&mut self, owner: Owner, index: u32) -> Step<FrameId> {
+        if let Some(frame) = self.cache.oldest_disowned().filter(|&frame| !self.is_mapped(frame)) {
+            self.cache.remove(frame);
+        }
         // Two turns: the first may only take the frames' second chances.
         for _ in 0..=2 * self.config.cache_pages {
             if self.cache.next_free().is_some_and(|free| self.give_memory(free)) {
@@ -78,13 +81,10 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         Stop::Failed(if self.cache.dirty_pages() > drainable { Error::Io } else { Error::NoMemory })
     }
 
-    /// Forgets a page. A client that maps it keeps the memory, and the frame gets new.
+    /// Forgets a page. One that a client maps keeps its frame while it does, or the client
+    /// could carry off the whole cache, a removed file at a time.
     pub(super) fn discard(&mut self, frame: FrameId) {
-        if self.is_mapped(frame) && self.kernel.allocate(frame.page()).is_err() {
-            self.kernel.free(frame.page());
-            self.cache[frame].is_allocated = false;
-        }
-        self.cache.remove(frame);
+        if self.is_mapped(frame) { self.cache.disown(frame) } else { self.cache.remove(frame) }
     }
 
     pub(super) fn discard_pages(&mut self, owner: Owner) {
@@ -143,6 +143,16 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
             return Err(Error::NoMemory.into());
         }
         Ok(())
+    }
+
+    /// Whether one more reply leaves half of the cache unlent. Readers that could copy instead
+    /// must not take what `read_map` and MOS's library cannot do without.
+    pub(super) fn has_pages_to_spare(&mut self) -> bool {
+        let limit = self.config.cache_pages / 2 - self.config.batch_pages();
+        if self.cache.lent_pages() > limit {
+            self.cache.all().for_each(|frame| _ = self.is_mapped(frame));
+        }
+        self.cache.lent_pages() <= limit
     }
 
     /// Adds a page to the reply.

@@ -3,7 +3,7 @@
 use abi::Error;
 use abi::descriptor::FileId;
 use abi::env::EnvId;
-use abi::protocol::{Header, Request};
+use abi::protocol::{Attributes, Header, Request};
 use fs_server::Config;
 use testkit::pattern;
 
@@ -86,6 +86,41 @@ fn a_hoarder_runs_out_while_others_go_on() {
     drop(hoard);
     rig.client = hoarder;
     assert!(rig.map(&file, 400, false).is_ok());
+}
+
+#[test]
+fn pages_kept_from_removed_files_count_as_pinned() {
+    let mut rig = Rig::mount(&course_image(), BOARDS[1], Config::with_cache(32));
+    rig.put("/warm", &[1; 200 * KIB]).unwrap();
+    rig.kernel().is_out_of_memory = true;
+    let keep_a_page = |rig: &mut Rig| {
+        rig.put("/brief", b"text").unwrap();
+        let file = rig.open("/brief", READ).unwrap();
+        let page = rig.map(&file, 0, false);
+        rig.close(file).and(rig.remove("/brief")).unwrap();
+        page
+    };
+    let hoard: Vec<_> = (0..100).map_while(|_| keep_a_page(&mut rig).ok()).collect();
+    assert_eq!((hoard.len(), keep_a_page(&mut rig).err()), (24, Some(Error::NoMemory)));
+    assert!(rig.get("/warm").unwrap() == [1; 200 * KIB]);
+    assert!(hoard.iter().all(|page| page.bytes().starts_with(b"text\0")));
+    drop(hoard);
+    assert!(keep_a_page(&mut rig).is_ok());
+}
+
+#[test]
+fn making_an_open_file_read_only_does_not_fail_everybody_s_sync() {
+    let image = course_image();
+    image.put("file", b"old");
+    let mut rig = Rig::on(&image);
+    let read_only = Attributes::READ_ONLY.bits().into();
+    // The server first meets the file while it is read-only.
+    rig.set_attributes("/file", read_only).and(rig.get("/file")).unwrap();
+    rig.set_attributes("/file", 0).unwrap();
+    let file = rig.open("/file", WRITE).unwrap();
+    rig.set_attributes("/file", read_only).unwrap();
+    rig.write(&file, 0, b"new").and(rig.close(file)).and(rig.sync()).unwrap();
+    assert_eq!(rig.image().get("file"), b"new");
 }
 
 #[test]

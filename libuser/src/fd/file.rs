@@ -9,7 +9,7 @@ use abi::descriptor::OpenMode;
 use abi::env::EnvId;
 use abi::limits::{MAX_DESCRIPTORS, MAX_REPLY_PAGES};
 use abi::memory::{PAGE_SIZE, PageFlags, UTEMP, WINDOW_SIZE};
-use abi::protocol::{AT_POSITION, MAP_WRITABLE, Request};
+use abi::protocol::{AT_POSITION, MAP_OPTIONAL, MAP_WRITABLE, Request};
 use abi::{Error, Result};
 
 use super::window::Window;
@@ -122,7 +122,7 @@ fn map_ahead(file: Open, window: &mut Window, pattern: &mut Pattern, offset: u32
         window.clear();
     }
     let length = needed.max(pattern.ahead).min(file.page.size().saturating_sub(offset) as usize);
-    if window.map(file.page, offset, length, 0).is_ok() {
+    if window.map(file.page, offset, length, MAP_OPTIONAL).is_ok() {
         pattern.ahead = (length.clamp(PAGE_SIZE, MAX_PINNED) * 4).min(MAX_PINNED);
     } else {
         window.clear();
@@ -138,13 +138,34 @@ fn read_by_request(file: Open, offset: u32, target: &mut [u8]) -> Result<usize> 
 
 /// Writes at `offset`, or without one at the shared position.
 pub(super) fn write(file: Open, offset: Option<u32>, source: &[u8]) -> Result<usize> {
-    in_steps(source.len(), |done| {
+    let old_size = file.page.size();
+    let written = in_steps(source.len(), |done| {
         let piece = &source[done..source.len().min(done + max_attachment())];
         let (offset, flags) =
             offset.map_or((0, AT_POSITION), |at| (at.saturating_add(done as u32), 0));
         let message = file.page.message(Request::Write).range(offset, piece.len() as u32);
         message.flags(flags).send_bytes(piece)
-    })
+    });
+    follow_growth(file, old_size);
+    written
+}
+
+pub(super) fn truncate(file: Open, size: u32) -> Result<()> {
+    let old_size = file.page.size();
+    file.page.message(Request::Truncate).range(size, 0).send()?;
+    follow_growth(file, old_size);
+    Ok(())
+}
+
+/// MOS maps a file's new pages as it grows, so what `read_map` gave up to the old end must reach
+/// the new one. A store to a page left out would land in a page of zeros, and be lost.
+fn follow_growth(file: Open, old_size: u32) {
+    let (mut window, growth) = (Window::of(file.slot), file.page.size().saturating_sub(old_size));
+    let last = old_size.saturating_sub(1);
+    if growth > 0 && window.is_held() && !window.find(last, 1).is_empty() {
+        // The file has grown all the same, and the next `read_map` meets the error.
+        let _ = window.hold(file.page, last, (old_size - last + growth) as usize);
+    }
 }
 
 pub(super) fn read_map(file: Open, offset: u32, length: usize) -> Result<*mut [u8]> {

@@ -185,8 +185,7 @@ impl Fd {
 
     /// Cuts a file to `size`, or extends it with zeros. The position stays.
     pub fn truncate(self, size: u64) -> Result<()> {
-        let page = self.lookup()?.file()?.writable()?.page;
-        page.message(Request::Truncate).range(file_offset(size)?, 0).send()
+        file::truncate(self.lookup()?.file()?.writable()?, file_offset(size)?)
     }
 
     /// Returns once a file's data and size are on the disk.

@@ -13,6 +13,7 @@ pub const CASES: &[Case] = cases![
     views_in_two_windows_both_work,
     views_refuse_what_they_do_not_cover,
     a_child_shares_mapped_pages,
+    a_map_grows_with_its_file,
 ];
 
 /// What a test may assume of a file that no other process changes.
@@ -102,4 +103,20 @@ fn a_child_shares_mapped_pages() {
     in_child(|| view.store(0, b"c").unwrap()).join();
     view.store(1, b"p").unwrap();
     expect_file("f", "cp");
+}
+
+fn a_map_grows_with_its_file() {
+    put("f", "a");
+    let file = open_rw("f");
+    let start = file.read_map(0, usize::MAX).unwrap().cast::<u8>();
+    file.truncate(5000).and_then(|()| file.write_at(9000, b"c")).unwrap();
+    // SAFETY: the file is open, and now this long.
+    unsafe {
+        start.add(4999).write_volatile(b'b');
+        assert_eq!(start.add(9000).read_volatile(), b'c');
+    }
+    file.close().unwrap();
+    let mut stored = [0];
+    File::open("f").unwrap().read_at(4999, &mut stored).unwrap();
+    assert_eq!(&stored, b"b");
 }

@@ -8,8 +8,11 @@ use libuser::{File, OpenMode, fd, fs};
 use super::*;
 use crate::runner::{Case, cases};
 
-pub const CASES: &[Case] =
-    cases![pinning_everything_stops_only_maps, open_files_run_out_and_return];
+pub const CASES: &[Case] = cases![
+    pinning_everything_stops_only_maps,
+    readers_leave_pages_for_maps,
+    open_files_run_out_and_return
+];
 
 fn pinning_everything_stops_only_maps() {
     let size = cache_size();
@@ -27,6 +30,16 @@ fn pinning_everything_stops_only_maps() {
     expect_filled_file("f", 1, size);
     hoarder.kill();
     assert!(File::open("f").unwrap().map(size as u64 / 2, size / 4).is_ok());
+}
+
+fn readers_leave_pages_for_maps() {
+    let eighth = cache_size() / 8;
+    put_filled("read", 1, 5 * eighth);
+    put_filled("mapped", 2, 2 * eighth);
+    // A small file stays mapped as far as it has been read, if the server allows that.
+    let reader = File::open("read").unwrap();
+    expect_filled(*reader, 1, 5 * eighth);
+    assert!(File::open("mapped").unwrap().map(0, 2 * eighth).is_ok());
 }
 
 fn open_files_run_out_and_return() {
