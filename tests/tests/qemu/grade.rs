@@ -3,10 +3,12 @@
 use std::fs;
 use std::process::Command;
 
+use rustix::fs::{CWD, Mode, mkfifoat};
 use serde_json::{Value, json};
 use tempfile::TempDir;
+use testkit::damage::{Severity, flaws, sample_volumes};
 use testkit::{Image, RawVolume};
-use tests::{Board, Outcome, compile_c_text, in_checkout, mosfat, on_each_board};
+use tests::{Board, Live, Outcome, compile_c_text, in_checkout, mosfat, on_each_board};
 
 /// A folder for a suite and its files, with a name that needs care.
 struct Folder(TempDir);
@@ -115,6 +117,36 @@ fn each_case_has_its_own_copy_of_an_image_whose_state_is_judged() {
     );
     assert_eq!(outcome.status, 2, "a disk that cannot be used is an error, not a failure");
     assert!(folder.read("sound.img") == sound);
+}
+
+#[test]
+fn a_power_cut_may_leave_whatever_the_next_mount_mends() {
+    let ([sample, ..], mut folder, mut rows) = (sample_volumes(), Folder::new(), Vec::new());
+    for flaw in flaws().iter().filter(|flaw| flaw.severity == Severity::Leftover) {
+        folder = folder.with(flaw.name, fs::read(Image::from_disk(&flaw.on(&sample)).path()).unwrap());
+        rows.push(format!("shell = 'echo a&&cat'; until = 'a'; power_cut = true; disk = '{}'", flaw.name));
+    }
+    let rows: Vec<_> = rows.iter().map(|keys| (keys.as_str(), None)).collect();
+    folder.assert_problems("", &rows).success();
+}
+
+#[test]
+fn a_case_is_reported_while_an_earlier_one_is_still_under_way() {
+    let suite = "[[case]]\nname = 'slow'\nsource = 'a.c'\n[[case]]\nname = 'quick'\nshell = 'true'";
+    let folder = Folder::new().with("suite.toml", suite);
+    // The compiler waits at this pipe until the test writes to it.
+    mkfifoat(CWD, folder.0.path().join("a.c"), Mode::RWXU).unwrap();
+    let mut live = Live::start(mosfat().args(["grade", "--jobs", "2"]).arg(folder.0.path()));
+    assert!(live.line().contains("quick"));
+    let _folder = folder.with("a.c", "int main(void) {}");
+    assert!(live.finish().success().ends_with("2 passed, 0 failed\n"));
+}
+
+#[test]
+fn a_students_missing_disk_is_a_failure_and_no_error() {
+    let suite = "[[case]]\nname = 'a'\nshell = 'true'\ndisk = '{student}/fs.img'";
+    let (outcome, _) = Folder::new().grade(suite, &["-D", "student=absent"]);
+    assert!(outcome.status == 1 && outcome.text().contains("absent/fs.img"), "{outcome:?}");
 }
 
 #[test]

@@ -63,6 +63,10 @@ fn play_steps(
     folder: &Path,
     console: &mut Vec<u8>,
 ) -> Result<Vec<String>> {
+    // The suite's own disks have been found already, so this one is the student's.
+    if let Some(path) = case.disk.as_ref().map(|disk| disk.on(board)).filter(|it| !it.exists()) {
+        return Ok(vec![format!("cannot find {}", path.display())]);
+    }
     let mut disk = make_disk(case, board)?;
     for (index, step) in case.steps.iter().enumerate() {
         let played = Stage { step, board, disk: &disk }.play(folder)?;

@@ -55,7 +55,9 @@ fn is_left_by_power_cut(problem: Problem) -> bool {
             | FatsDiffer
             | FreeCount(_)
             | StrayLongSlots
+            | HiddenSlots
             | HalfRename
+            | WrongDots
     )
 }
 
