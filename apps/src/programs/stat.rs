@@ -24,10 +24,9 @@ const ATTRIBUTE_LETTERS: [(Attributes, &str); 4] = [
 
 pub fn main(tool: &mut Tool) {
     let line = tool.options("[-c FORMAT] FILE...", FLAGS);
-    let cluster = ClusterSize::of_volume();
     for path in tool.required(&line) {
         if let Some(status) = tool.check(fs::stat(path), "cannot stat", path) {
-            Subject { path, status, cluster }
+            Subject { path, status }
                 .print(tool, line.value(b'c').unwrap_or(DEFAULT_FORMAT));
         }
     }
@@ -36,7 +35,6 @@ pub fn main(tool: &mut Tool) {
 struct Subject<'a> {
     path: &'a [u8],
     status: FileStatus,
-    cluster: ClusterSize,
 }
 
 impl Subject<'_> {
@@ -61,9 +59,9 @@ impl Subject<'_> {
     fn number(&self, letter: u8) -> Option<u64> {
         Some(match letter {
             b's' => self.status.size.into(),
-            b'b' => self.cluster.allocated(&self.status) / 512,
+            b'b' => ClusterSize::of_volume().allocated(&self.status) / 512,
             b'B' => 512,
-            b'o' => self.cluster.0.into(),
+            b'o' => ClusterSize::of_volume().0.into(),
             b'i' => self.status.id,
             b'Y' => self.status.modified,
             b'W' => self.status.created,

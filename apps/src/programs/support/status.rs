@@ -22,6 +22,7 @@ pub fn mode(status: &FileStatus) -> (&'static str, &'static str) {
 pub struct ClusterSize(pub u32);
 
 impl ClusterSize {
+    /// Ask only when it is needed: the first answer of a run takes a count of the whole FAT.
     pub fn of_volume() -> Self {
         Self(fs::space().map_or(512, |space| space.cluster_size))
     }
