@@ -33,11 +33,6 @@ pub fn decimal(digits: &[u8]) -> Option<u64> {
     })
 }
 
-/// How many digits a number is printed with.
-pub fn decimal_width(number: u64) -> usize {
-    number.checked_ilog10().unwrap_or(0) as usize + 1
-}
-
 /// Splits off the leading bytes that pass a test.
 pub fn split_while(text: &[u8], test: impl Fn(&u8) -> bool) -> (&[u8], &[u8]) {
     text.split_at(text.iter().take_while(|byte| test(byte)).count())
@@ -67,6 +62,5 @@ mod tests {
         for bad in ["", "+1", "1 ", "18446744073709551616"] {
             assert_eq!(decimal(bad.as_bytes()), None, "{bad}");
         }
-        assert_eq!([0, 9, 10].map(decimal_width), [1, 1, 2]);
     }
 }

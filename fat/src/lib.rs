@@ -84,6 +84,6 @@ pub use error::{Damage, Error, MountError, Result};
 pub use file::{Extent, File};
 pub use layout::{Attributes, FatType, Geometry};
 pub use memory::{MIN_MEMORY, RECOMMENDED_MEMORY};
-pub use name::{MAX_NAME_UNITS, Name};
+pub use name::Name;
 pub use time::Timestamp;
 pub use volume::{MountOptions, Volume};

@@ -127,11 +127,6 @@ impl<'m, D: BlockDevice> Volume<'m, D> {
         &mut self.cache.disk.device
     }
 
-    /// Gives the device back, without a commit.
-    pub fn into_device(self) -> D {
-        self.cache.disk.device
-    }
-
     /// The volume's layout.
     pub fn geometry(&self) -> &Geometry {
         &self.geometry

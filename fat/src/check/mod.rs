@@ -24,8 +24,6 @@ mod sweep;
 mod tree;
 mod walk;
 
-use core::ops::Range;
-
 use claims::{Bits, Claims};
 use disk::{Disk, MAX_LINES, SlotAt};
 pub use problem::{Observer, Problem};
@@ -34,7 +32,7 @@ use walk::Walk;
 
 use crate::device::{BLOCK_SIZE, BlockDevice, IoError};
 use crate::error::{Damage, Error, Result};
-use crate::layout::{Cluster, FoundVolume, Geometry};
+use crate::layout::{FoundVolume, Geometry};
 
 /// Blocks that an audit may read.
 const AUDIT_BUDGET: u32 = 2048;
@@ -225,9 +223,5 @@ impl<'a> Checker<'a> {
         }
         self.observer.found(problem, names);
         Ok(self.mending)
-    }
-
-    fn clusters(&self) -> Range<u32> {
-        Cluster::FIRST.0..Cluster::FIRST.0 + self.geometry.cluster_count()
     }
 }

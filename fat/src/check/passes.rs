@@ -23,7 +23,7 @@ impl Checker<'_> {
             self.claims.restart(start);
             self.walk_tree(true)?;
             window = self.claims.next_window;
-            finish(self, start.0..window.map_or(self.clusters().end, |next| next.0))?;
+            finish(self, start.0..window.map_or(self.geometry.clusters().end, |next| next.0))?;
         }
         Ok(())
     }
@@ -61,7 +61,7 @@ impl Checker<'_> {
         }
         self.disk.device.barrier()?;
         let mut tally = Tally::default();
-        self.sweep(self.clusters(), &mut tally)?;
+        self.sweep(self.geometry.clusters(), &mut tally)?;
         self.conclude(&tally)
     }
 

@@ -19,7 +19,7 @@ impl Checker<'_> {
         let first_number = self.first_unused_number()?;
         let mut numbers = first_number..NAMES;
         self.restart_at_root()?;
-        for cluster in self.clusters().map(Cluster) {
+        for cluster in self.geometry.clusters().map(Cluster) {
             if !self.is_lost(cluster)? {
                 continue;
             }
@@ -92,7 +92,7 @@ impl Checker<'_> {
         let has_room = root.length * self.walk.slots_per_cluster() < MAX_DIRECTORY_SLOTS;
         let Some(last) = root.last.filter(|_| has_room) else { return Ok(false) };
         // From the far end, since a free cluster among lost ones may hold a file's data.
-        for cluster in self.clusters().rev().map(Cluster) {
+        for cluster in self.geometry.clusters().rev().map(Cluster) {
             if self.disk.link(cluster)? == Link::Free {
                 let start = self.geometry.cluster_start(cluster);
                 for block in 0..self.geometry.cluster_blocks() {

@@ -19,7 +19,7 @@ use crate::time::Timestamp;
 use shape::Shape;
 
 /// The largest cluster, in bytes.
-pub const MAX_CLUSTER_SIZE: u32 = 128 * BLOCK_SIZE as u32;
+const MAX_CLUSTER_SIZE: u32 = 128 * BLOCK_SIZE as u32;
 
 /// What kind of volume to make. Start from [`Options::default`].
 #[derive(Clone, Copy, Debug)]

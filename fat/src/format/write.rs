@@ -15,7 +15,6 @@ use crate::layout::{
 
 const FIXED_DISK: u8 = 0xF8;
 const FIRST_BIOS_DISK: u8 = 0x80;
-const HAS_VOLUME_FIELDS: u8 = 0x29;
 const INFO_SECTOR: u16 = 1;
 const BACKUP_SECTOR: u16 = 6;
 /// `int 0x18`, which has the BIOS try its next disk, and a loop.
@@ -129,7 +128,7 @@ fn volume_fields(fat_type: FatType, options: &Options) -> VolumeFields {
     VolumeFields {
         drive: FIRST_BIOS_DISK,
         state: 0,
-        signature: HAS_VOLUME_FIELDS,
+        signature: VolumeFields::SIGNATURE,
         serial: options.serial.into(),
         label: options.label.unwrap_or(Label::NONE).0,
         type_name: match fat_type {

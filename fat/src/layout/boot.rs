@@ -73,7 +73,7 @@ pub struct VolumeFields {
     pub drive: u8,
     /// Bit 0 is the dirty mark.
     pub state: u8,
-    /// 0x29 if the next three fields are there.
+    /// [`Self::SIGNATURE`] if the next three fields are there.
     pub signature: u8,
     /// The serial number.
     pub serial: U32,
@@ -81,6 +81,11 @@ pub struct VolumeFields {
     pub label: [u8; 11],
     /// A comment such as "FAT32   ", which decides nothing.
     pub type_name: [u8; 8],
+}
+
+impl VolumeFields {
+    /// Says that the serial number, the label and the type's name are there.
+    pub const SIGNATURE: u8 = 0x29;
 }
 
 const DIRTY: u8 = 1;

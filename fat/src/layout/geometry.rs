@@ -4,6 +4,8 @@
 //! in that order, that each FAT has an entry for every cluster, and that every block's number
 //! fits 32 bits. So nothing here can overflow, and nothing divides by a 64-bit number.
 
+use core::ops::Range;
+
 use super::boot::BootSector;
 use super::slot::SLOT_SIZE;
 use super::units::{Cluster, FatType, Link, VolumeBlock};
@@ -182,6 +184,11 @@ impl Geometry {
         self.cluster_count
     }
 
+    /// The numbers of all data clusters.
+    pub fn clusters(&self) -> Range<u32> {
+        Cluster::FIRST.0..Cluster::FIRST.0 + self.cluster_count
+    }
+
     /// The cluster of this number, if the volume has one.
     pub fn cluster(&self, number: u32) -> Option<Cluster> {
         (number.wrapping_sub(Cluster::FIRST.0) < self.cluster_count).then_some(Cluster(number))
@@ -227,7 +234,7 @@ impl Geometry {
     }
 
     /// The copies of the FAT that are in use: all, unless mirroring is off. The first is read.
-    pub fn live_fats(&self) -> core::ops::Range<u32> {
+    pub fn live_fats(&self) -> Range<u32> {
         self.only_fat.map_or(0..self.fat_count, |active| active..active + 1)
     }
 

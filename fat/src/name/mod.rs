@@ -13,7 +13,7 @@ use crate::error::{Error, Result};
 use crate::layout::LongSlot;
 
 /// UTF-16 units in the longest name.
-pub const MAX_NAME_UNITS: usize = 255;
+pub(crate) const MAX_NAME_UNITS: usize = 255;
 pub(crate) const MAX_LONG_SLOTS: usize = MAX_NAME_UNITS.div_ceil(LongSlot::UNITS);
 
 /// A name that FAT allows, in UTF-16. It hashes and compares without regard to case.

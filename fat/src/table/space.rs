@@ -3,8 +3,6 @@
 //! The search goes on from where it last stopped and believes only the FAT. FSInfo's count is
 //! kept in step, but decides nothing.
 
-use core::ops::Range;
-
 use zerocopy::transmute_mut;
 
 use super::first_step;
@@ -44,16 +42,12 @@ impl<D: BlockDevice> Volume<'_, D> {
             return Ok(free);
         }
         let mut free = self.deferred.clusters();
-        self.scan_table(self.all_clusters(), |_, entry| {
+        self.scan_table(self.geometry.clusters(), |_, entry| {
             free += u32::from(entry == 0);
             false
         })?;
         self.space.free = FreeCount::Counted(free);
         Ok(free)
-    }
-
-    pub(crate) fn all_clusters(&self) -> Range<u32> {
-        Cluster::FIRST.0..Cluster::FIRST.0 + self.geometry.cluster_count()
     }
 
     pub(crate) fn read_info(&mut self) -> Result<()> {
@@ -129,7 +123,7 @@ impl<D: BlockDevice> Volume<'_, D> {
         &mut self,
         suits: impl Fn(Cluster) -> bool,
     ) -> Result<Option<Cluster>> {
-        let (all, next) = (self.all_clusters(), self.space.next.0);
+        let (all, next) = (self.geometry.clusters(), self.space.next.0);
         for part in [next..all.end, all.start..next] {
             let found =
                 self.scan_table(part.clone(), |at, entry| entry == 0 && suits(Cluster(at)))?;
@@ -144,7 +138,7 @@ impl<D: BlockDevice> Volume<'_, D> {
     /// of the FAT goes and `most` allows. Returns its length.
     pub(crate) fn take_run(&mut self, start: Cluster, most: u32) -> Result<u32> {
         let fat_type = self.geometry.fat_type();
-        let wanted = start.0..start.0.saturating_add(most).min(self.all_clusters().end);
+        let wanted = start.0..start.0.saturating_add(most).min(self.geometry.clusters().end);
         let end = self.scan_table(first_step(fat_type, &wanted), |_, entry| entry != 0)?;
         self.set_table_step(
             start.0..end,
@@ -158,7 +152,7 @@ impl<D: BlockDevice> Volume<'_, D> {
     /// Frees the start of a chain, as far as it runs on in one block of the FAT. Returns how many
     /// clusters that was, and the rest of the chain. The free count has them already.
     pub(crate) fn free_run(&mut self, start: Cluster) -> Result<(u32, Option<Cluster>)> {
-        let step = first_step(self.geometry.fat_type(), &(start.0..self.all_clusters().end));
+        let step = first_step(self.geometry.fat_type(), &(start.0..self.geometry.clusters().end));
         let (length, rest) = self.run_from(start, step.end - step.start)?;
         self.set_table_step(start.0..start.0 + length, |_| 0)?;
         Ok((length, rest))

@@ -7,8 +7,6 @@ use fat::layout::{BootSector, Fat32Fields, FsInfo, VolumeFields};
 use super::field::Fields;
 use crate::size::Size;
 
-const HAS_VOLUME_FIELDS: u8 = 0x29;
-
 pub fn boot_sector(boot: &BootSector) -> Fields {
     let mut fields = Fields::default();
     common_fields(&mut fields, boot);
@@ -82,7 +80,7 @@ fn volume_fields(fields: &mut Fields, volume: &VolumeFields, offset: usize) {
     let mut add = fields.of(volume, offset);
     add.hex("drive", &volume.drive, "for the BIOS only");
     add.hex("state", &volume.state, state);
-    if volume.signature != HAS_VOLUME_FIELDS {
+    if volume.signature != VolumeFields::SIGNATURE {
         return add.hex("extended_signature", &volume.signature, "not 0x29, so no label follows");
     }
     add.hex("extended_signature", &volume.signature, "the next three fields exist");

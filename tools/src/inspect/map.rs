@@ -49,7 +49,7 @@ pub struct Map {
 
 /// Goes through the FAT below `end`, as far as the image has it.
 fn for_each_link(reader: &mut Reader, end: u32, mut visit: impl FnMut(u32, Link)) {
-    for cluster in Cluster::FIRST.0..end.min(Cluster::FIRST.0 + reader.geometry.cluster_count()) {
+    for cluster in reader.geometry.clusters().take_while(|&cluster| cluster < end) {
         let Some(entry) = reader.fat_entry(cluster) else { return };
         visit(cluster, reader.geometry.link(entry));
     }
