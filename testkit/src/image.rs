@@ -11,7 +11,7 @@ use std::process::{Command, Output};
 use fat::{BLOCK_SIZE, Block, BlockDevice};
 use tempfile::TempDir;
 
-use crate::{TestDisk, Tree, read_tree};
+use crate::{MIB, TestDisk, Tree, read_tree};
 
 const BLOCK_BYTES: u64 = BLOCK_SIZE as u64;
 
@@ -39,6 +39,11 @@ impl Image {
         image
     }
 
+    /// The disk of the course's recipe: FAT32 on 64 MiB, which gets clusters of 512 bytes.
+    pub fn course_disk() -> Self {
+        Self::mkfs(64 * MIB, &["-F", "32"])
+    }
+
     /// A volume made by `mformat` with `options`, such as `["-F"]`.
     pub fn mformat(bytes: u64, options: &[&str]) -> Self {
         let image = Self::blank(bytes);
@@ -61,6 +66,11 @@ impl Image {
         let image = Self::blank(0);
         disk.save(&image.path);
         image
+    }
+
+    /// A copy of an image file.
+    pub fn copy_of(path: impl AsRef<Path>) -> Self {
+        Self::from_disk(&TestDisk::load(path))
     }
 
     /// Makes the other methods work on the volume in these blocks.

@@ -22,6 +22,9 @@ pub use raw::RawVolume;
 pub use recording::{Cut, Event, Recording};
 pub use tree::{Node, Tree, read_tree};
 
+/// Bytes in a mebibyte.
+pub const MIB: u64 = 1 << 20;
+
 /// Whether `MOSFAT_LONG=1` asks for the long runs.
 pub fn long_run() -> bool {
     std::env::var_os("MOSFAT_LONG").is_some_and(|value| value == "1")

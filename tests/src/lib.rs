@@ -5,7 +5,7 @@
 //! use tests::{Run, on_each_board};
 //!
 //! on_each_board(|board| {
-//!     let image = Image::mkfs(64 << 20, &["-F", "32"]);
+//!     let image = Image::course_disk();
 //!     let outcome = Run::new(board).disk(image.path()).stdin("hi").sh("cat > f && cat f");
 //!     assert_eq!(outcome.success(), "hi");
 //!     image.assert_clean();
@@ -13,6 +13,7 @@
 //! ```
 
 mod board;
+mod folder;
 mod live;
 mod outcome;
 mod programs;
@@ -23,6 +24,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 
 pub use board::{Board, on_each_board};
+pub use folder::Folder;
 pub use live::{Live, is_alive, wait_for};
 pub use outcome::Outcome;
 pub use programs::{compile_c, compile_c_text, guest_program};

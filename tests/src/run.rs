@@ -52,6 +52,11 @@ impl Run {
         self.flags([Path::new("--boot"), program.as_ref()])
     }
 
+    /// Starts one program twice: as `--server`, and with `--boot` as its client.
+    pub fn server_and_client(self, program: &Path) -> Self {
+        self.flags([Path::new("--server"), program]).boot(program)
+    }
+
     /// `--timeout`.
     pub fn timeout(self, limit_seconds: u32) -> Self {
         Self { limit_seconds, ..self }

@@ -3,9 +3,9 @@
 use fat::layout::{Cluster, Root, VolumeBlock, find_volume};
 use fat::{Dir, Entry, File, Geometry, MIN_MEMORY, MountOptions, RECOMMENDED_MEMORY};
 use fat::{Result, Timestamp, Volume};
+pub use testkit::MIB;
 use testkit::{Image, RawVolume, TestDisk, Tree, volume_tree};
 
-pub const MIB: u64 = 1 << 20;
 pub const NOW: Timestamp = Timestamp::FIXED;
 
 pub type Mounted = Volume<'static, TestDisk>;

@@ -1,10 +1,10 @@
 //! Ordinary disks, through the drivers and the server. The engine's own tests try many more
 //! shapes; these are the ones that change how pages lie on sectors.
 
-use testkit::{Image, pattern};
-use tests::{Run, on_each_board};
+use testkit::{Image, MIB, pattern};
+use tests::{Folder, Run, on_each_board};
 
-use crate::{MIB, expect_on, fat32};
+use crate::expect_on;
 
 /// Reads what mtools wrote, changes it, and has mtools and fsck.fat look at the result.
 fn exercise(make_image: fn() -> Image) {
@@ -65,11 +65,11 @@ fn a_used_and_fragmented_medium() {
         let image = Image::mkfs(4 * MIB, &["-F16", "-s1"]);
         image.put("old", &vec![b'A'; 3 << 20]);
         image.remove("old");
-        let folder = tempfile::tempdir().unwrap();
+        let folder = Folder::new();
         for number in 0..600 {
-            std::fs::write(folder.path().join(format!("{number:03}")), [b'B'; 600]).unwrap();
+            folder.write(format!("f/{number:03}"), [b'B'; 600]);
         }
-        image.mtools("mcopy", &["-s", folder.path().to_str().unwrap(), "::f"]);
+        image.mtools("mcopy", &["-s", folder.path("f").to_str().unwrap(), "::f"]);
         image.mtools("mdel", &["::f/*[02468]"]);
         image
     });
@@ -84,7 +84,7 @@ fn replace(image: &Image, old: &[u8], new: &[u8]) {
 
 /// A card that has been in a camera, a Windows PC, a Mac and a DOS machine.
 fn travelled_card() -> Image {
-    let image = fat32();
+    let image = Image::course_disk();
     image.mtools("mlabel", &["::DCIM"]);
     for directory in ["DCIM", "DCIM/100CANON", "System Volume Information", "$RECYCLE.BIN"] {
         image.mkdir(directory);

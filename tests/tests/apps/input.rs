@@ -2,9 +2,10 @@
 
 use std::io::{Read, Write};
 
+use testkit::Image;
 use tests::{Run, on_each_board, open_terminal};
 
-use crate::{expect_on, fat32};
+use crate::expect_on;
 
 #[test]
 fn a_session_on_a_terminal_is_echoed_and_edited() {
@@ -60,7 +61,7 @@ fn a_script_on_standard_input_is_quiet_and_leaves_the_rest_to_its_commands() {
 fn scripts_run_as_people_save_them() {
     const SCRIPT: &str = "#!/bin/sh\n# café\necho 'é' \\\n  two |\ncat > out\n\ncat out\n";
     let make_image = || {
-        let image = fat32();
+        let image = Image::course_disk();
         let windows = format!("\u{feff}{}", SCRIPT.replace('\n', "\r\n"));
         image.put("windows", windows.as_bytes());
         image.put("mac", SCRIPT.replace('\n', "\r").as_bytes());

@@ -2,21 +2,22 @@
 
 use std::process::Command;
 
-use tests::{Outcome, Run, on_each_board};
+use testkit::Image;
+use tests::{Folder, Outcome, Run, on_each_board};
 
-use crate::{assert_same_lines, fat32};
+use crate::assert_same_lines;
 
 /// Runs each line, after showing it, here and there.
 fn compare(lines: &str) {
     let show =
         |line: &str| format!("echo '{}'\n{line}\necho \"[$?]\"\n", line.replace('\'', "'\\''"));
     let script: String = lines.lines().map(show).collect();
-    let folder = tempfile::tempdir().unwrap();
+    let folder = Folder::new();
     let mut bash = Command::new("bash");
     bash.args(["-c", &format!("exec 2>&1\n{script}")]).env("LC_ALL", "C").env("TZ", "UTC");
     let wanted = Outcome::of(bash.current_dir(&folder)).success();
     on_each_board(|board| {
-        let image = fat32();
+        let image = Image::course_disk();
         image.put("script", script.as_bytes());
         let run = Run::new(board).disk(image.path());
         assert_same_lines(&run.sh("mkdir here && cd here && sh /script 2>&1").success(), &wanted);

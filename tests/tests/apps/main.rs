@@ -10,13 +10,6 @@ mod utilities;
 use testkit::Image;
 use tests::{Run, on_each_board};
 
-const MIB: u64 = 1 << 20;
-
-/// The disk of the course's recipe.
-fn fat32() -> Image {
-    Image::mkfs(64 * MIB, &["-F", "32"])
-}
-
 /// Runs commands in one boot of each board. Each comes with its output, errors included, and its
 /// status. The volume must be sound afterwards.
 fn expect_on(make_image: impl Fn() -> Image, steps: &[(&str, &str, u8)]) {

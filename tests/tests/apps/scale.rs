@@ -1,8 +1,9 @@
 //! Long lines, deep trees and large directories.
 
+use testkit::{Image, MIB, long_run};
 use tests::{Run, on_each_board};
 
-use crate::{MIB, assert_same_lines, fat32};
+use crate::assert_same_lines;
 
 #[test]
 fn a_long_command_line_arrives_whole() {
@@ -27,7 +28,7 @@ fn a_tree_may_be_deeper_than_any_path_and_than_the_descriptors() {
          cp -r a b; rm -r a; find b -type f; cd b; {descend} cat leaf; cd /; rm -r b; ls"
     );
     on_each_board(|board| {
-        let image = fat32();
+        let image = Image::course_disk();
         image.put("script", script.as_bytes());
         let run = Run::new(board).disk(image.path()).flags(["--writeback"]);
         let path = format!("{name}/").repeat(DEPTH);
@@ -41,7 +42,7 @@ fn a_tree_may_be_deeper_than_any_path_and_than_the_descriptors() {
 
 #[test]
 fn a_large_directory_is_listed_copied_and_removed() {
-    let count = if testkit::long_run() { 30_000 } else { 3000 };
+    let count = if long_run() { 30_000 } else { 3000 };
     // Scattered, so that the disk's order is not the sorted one.
     let mut names: Vec<_> = (0..count).map(|n| format!("file {:05}", n * 7919 % count)).collect();
     let script = format!("mkdir a; cd a; touch '{}'", names.join("' '"));
@@ -49,7 +50,7 @@ fn a_large_directory_is_listed_copied_and_removed() {
     names.sort();
     let sorted = names.join("\n") + "\n";
     on_each_board(|board| {
-        let image = testkit::Image::mkfs(32 * MIB, &[]);
+        let image = Image::mkfs(32 * MIB, &[]);
         image.put("make.sh", script.as_bytes());
         let run = Run::new(board).disk(image.path()).flags(["--writeback"]);
         let outcome = run.sh("set -e; make.sh; cp -r a b; ls a > listed; find b -type f > found

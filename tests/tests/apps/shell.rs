@@ -5,12 +5,12 @@ use std::fs;
 use testkit::Image;
 use tests::{Board, Run, compile_c_text, on_each_board};
 
-use crate::{expect_on, fat32};
+use crate::expect_on;
 
 #[test]
 fn init_names_what_it_cannot_run() {
     on_each_board(|board| {
-        let image = fat32();
+        let image = Image::course_disk();
         image.put("notes", b"plain text\n");
         image.put("job.sh", b"echo $0 $1; exit 9");
         let run = Run::new(board).disk(image.path());
@@ -35,7 +35,7 @@ fn programs_on_the_disk_are_found_and_get_only_their_descriptors() {
     let source = r#"#include <lib.h>
         int main(int argc, char **argv) { printf("%s %d\n", argv[0], open("/", O_RDONLY)); return argc; }"#;
     on_each_board(|board| {
-        let image = fat32();
+        let image = Image::course_disk();
         image.put("probe.b", &fs::read(compile_c_text(board, source)).unwrap());
         image.put("script", b"#!/bin/sh\nprobe | cat > out; cat out");
         let script = "mkdir -p d/probe; cd d; probe a b; echo $?; ../probe.b; script
@@ -49,7 +49,7 @@ fn programs_on_the_disk_are_found_and_get_only_their_descriptors() {
 fn failures_have_posix_statuses_and_one_line() {
     let unsupported = "sh: syntax error: '&': background jobs are not supported\n";
     expect_on(
-        fat32,
+        Image::course_disk,
         &[
             ("what?", "sh: what?: command not found\n", 127),
             ("''", "sh: : command not found\n", 127),
@@ -75,7 +75,7 @@ fn failures_have_posix_statuses_and_one_line() {
 #[test]
 fn halt_saves_everything_and_ends_the_run() {
     on_each_board(|board| {
-        let image = fat32();
+        let image = Image::course_disk();
         let run = Run::new(board).disk(image.path()).flags(["--writeback"]);
         assert_eq!(run.sh("echo kept > f; halt; echo never").success(), "");
         assert_eq!(image.get("f"), b"kept\n");

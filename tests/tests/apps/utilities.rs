@@ -1,12 +1,14 @@
 //! Where the utilities meet FAT's own rules, which the host cannot show.
 
-use crate::{expect_on, fat32};
+use testkit::Image;
+
+use crate::expect_on;
 
 #[test]
 fn two_spellings_of_a_name_are_one_file() {
     let inside = "cp: cannot copy a directory, 'd', into itself, 'D/SUB/d'\n";
     expect_on(
-        fat32,
+        Image::course_disk,
         &[
             ("echo kept > a; cp a A", "cp: 'a' and 'A' are the same file\n", 1),
             ("cat a >> A", "cat: a: input file is output file\n", 1),
@@ -23,7 +25,7 @@ fn two_spellings_of_a_name_are_one_file() {
 #[test]
 fn a_read_only_file_gives_way_to_force_alone() {
     let make_image = || {
-        let image = fat32();
+        let image = Image::course_disk();
         image.mkdir("d");
         image.put("d/locked", b"kept\n");
         image.mtools("mattrib", &["+r", "::d/locked"]);
@@ -50,7 +52,7 @@ fn long_listings_and_limits() {
     let too_large = "truncate: failed to truncate 'big' at 4294967296 bytes: File too large\n";
     let long = "n".repeat(256);
     expect_on(
-        fat32,
+        Image::course_disk,
         &[
             (
                 "truncate -s 1M big; mkdir d; echo hi > small; touch -d 2001-02-03 *; ls -l",

@@ -3,11 +3,9 @@
 use std::os::unix::fs::{MetadataExt, symlink};
 use std::time::{Duration, UNIX_EPOCH};
 
-use testkit::pattern;
+use testkit::{MIB, pattern};
 
 use super::*;
-
-const MIB: u64 = 1 << 20;
 
 fn sample() -> Tree {
     let mut tree = files([
@@ -87,7 +85,7 @@ fn a_disk_can_be_filled_to_the_last_cluster() {
         inspect_json(&bench.make("--size 1M"), "/")["volume"]["free_clusters"].as_u64().unwrap();
     bench.put_sparse("in/all", free * 512);
     bench.make("--size 1M").assert_clean();
-    bench.put("in/one more", b"x");
+    bench.write("in/one more", b"x");
     bench.run("--size 1M").failure(1, "in/one more does not fit");
 }
 
@@ -133,7 +131,7 @@ fn a_name_that_looks_like_an_alias_stays_its_own_file() {
 #[test]
 fn links_are_followed() {
     let bench = Bench::new();
-    bench.put("elsewhere/f", b"linked");
+    bench.write("elsewhere/f", b"linked");
     symlink("../elsewhere/f", bench.path("in/file")).unwrap();
     symlink("../elsewhere", bench.path("in/folder")).unwrap();
     let mut expected = files([("/file", b"linked"), ("/folder/f", b"linked")]);

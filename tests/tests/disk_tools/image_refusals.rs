@@ -13,9 +13,9 @@ fn every_path_that_fat_cannot_hold_is_named() {
     for name in
         ["ok", "d/a:b", "d/dot.", "d/space ", "d/new\nline", "d/Makefile", "d/makefile", "É", "é"]
     {
-        bench.put(format!("in/{name}"), b"");
+        bench.write(format!("in/{name}"), b"");
     }
-    bench.put(OsStr::from_bytes(b"in/latin\xe9"), b"");
+    bench.write(OsStr::from_bytes(b"in/latin\xe9"), b"");
     bench.put_sparse("in/huge", 1 << 32);
     symlink("nowhere", bench.path("in/dangling")).unwrap();
     symlink("..", bench.path("in/d/up")).unwrap();
@@ -49,7 +49,7 @@ fn every_path_that_fat_cannot_hold_is_named() {
 #[test]
 fn a_directory_with_too_many_names_is_named() {
     let bench = Bench::new();
-    (0..3121).for_each(|n| bench.put(format!("in/full/{n:0255}"), b""));
+    (0..3121).for_each(|n| bench.write(format!("in/full/{n:0255}"), b""));
     bench.run("").failure(1, "in/full: its names need 65543 slots");
     fs::remove_file(bench.path(format!("in/full/{:0255}", 0))).unwrap();
     assert_eq!(bench.make("").list("/full").len(), 3120);
@@ -99,7 +99,7 @@ fn bad_folders_and_outputs_are_explained() {
 #[test]
 fn an_existing_image_is_replaced_only_on_request_and_only_by_a_whole_one() {
     let bench = Bench::new();
-    bench.put("out.img", b"precious");
+    bench.write("out.img", b"precious");
     bench.run("").failure(1, "--force");
 
     let in_use = fs::File::open(bench.path("out.img")).unwrap();
@@ -110,7 +110,7 @@ fn an_existing_image_is_replaced_only_on_request_and_only_by_a_whole_one() {
     // It is listed as empty, so this failure comes when the image is half made.
     symlink("/proc/version", bench.path("in/grows")).unwrap();
     bench.run("--force").failure(1, "in/grows: its size changed");
-    assert_eq!(fs::read(bench.path("out.img")).unwrap(), b"precious");
+    assert_eq!(bench.read("out.img"), b"precious");
     assert_eq!(bench.names(), ["in", "out.img"]);
 
     fs::remove_file(bench.path("in/grows")).unwrap();

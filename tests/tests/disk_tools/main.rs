@@ -5,19 +5,26 @@ mod image_refusals;
 mod inspect;
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::ops::Deref;
 use std::process::Command;
 
-use tempfile::TempDir;
 use testkit::{Image, Node, Tree};
-use tests::{Outcome, mosfat};
+use tests::{Folder, Outcome, mosfat};
 
 /// A working directory with a folder `in`, from which `out.img` is made.
-struct Bench(TempDir);
+struct Bench(Folder);
+
+impl Deref for Bench {
+    type Target = Folder;
+
+    fn deref(&self) -> &Folder {
+        &self.0
+    }
+}
 
 impl Bench {
     fn new() -> Self {
-        let bench = Self(TempDir::new().unwrap());
+        let bench = Self(Folder::new());
         fs::create_dir(bench.path("in")).unwrap();
         bench
     }
@@ -27,20 +34,10 @@ impl Bench {
         for (path, node) in nodes {
             match node {
                 Node::Directory => fs::create_dir_all(bench.path(format!("in{path}"))).unwrap(),
-                Node::File(bytes) => bench.put(format!("in{path}"), bytes),
+                Node::File(bytes) => bench.write(format!("in{path}"), bytes),
             }
         }
         bench
-    }
-
-    fn path(&self, name: impl AsRef<Path>) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    fn put(&self, name: impl AsRef<Path>, bytes: &[u8]) {
-        let path = self.path(name);
-        fs::create_dir_all(path.parent().unwrap()).unwrap();
-        fs::write(path, bytes).unwrap();
     }
 
     fn put_sparse(&self, name: &str, bytes: u64) {
@@ -68,14 +65,6 @@ impl Bench {
         let image = Image::blank(0);
         fs::rename(self.path(name), image.path()).unwrap();
         image
-    }
-
-    fn names(&self) -> Vec<String> {
-        let entries = fs::read_dir(&self.0).unwrap();
-        let mut names: Vec<_> =
-            entries.map(|e| e.unwrap().file_name().display().to_string()).collect();
-        names.sort();
-        names
     }
 }
 

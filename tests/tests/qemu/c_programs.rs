@@ -4,16 +4,12 @@ use std::fs;
 
 use tempfile::TempPath;
 use testkit::Image;
-use tests::{Board, Outcome, Run, compile_c, compile_c_text, in_checkout, mosfat, on_each_board};
+use tests::{Board, Folder, Outcome, Run, compile_c, compile_c_text, in_checkout, mosfat, on_each_board};
 
 const WINDOW: usize = abi::memory::WINDOW_SIZE;
 
 fn program(board: Board, name: &str) -> TempPath {
     compile_c(board, [in_checkout(format!("tests/c/{name}.c"))])
-}
-
-fn course_disk() -> Image {
-    Image::mkfs(64 << 20, &["-F", "32"])
 }
 
 /// Runs `test` with kernel-stub's extensions on each board, then with MOS's calls alone.
@@ -40,7 +36,7 @@ fn boot(run: Run, program: &TempPath, image: &Image) -> String {
 #[test]
 fn the_thirteen_calls_mean_what_they_mean_on_mos() {
     on_each_kernel(|board, run| {
-        let image = course_disk();
+        let image = Image::course_disk();
         assert_eq!(boot(run, &program(board, "files"), &image), "");
         let mapped = image.get("mapped");
         assert!(mapped.starts_with(b"..head..\0") && mapped.ends_with(b"\0end"));
@@ -51,7 +47,7 @@ fn the_thirteen_calls_mean_what_they_mean_on_mos() {
 #[test]
 fn a_client_that_speaks_as_mos_does_is_served() {
     on_each_kernel(|board, run| {
-        let image = course_disk();
+        let image = Image::course_disk();
         image.put("motd", b"hello\n");
         image.put("huge", &vec![1; WINDOW + 1]);
         image.mkdir("dir");
@@ -67,7 +63,7 @@ fn a_client_that_speaks_as_mos_does_is_served() {
 #[test]
 fn the_additions_work() {
     on_each_board(|board| {
-        let image = course_disk();
+        let image = Image::course_disk();
         assert_eq!(boot(Run::new(board), &program(board, "additions"), &image), "");
         assert_eq!(image.get("home/new name"), b"aBc");
     });
@@ -76,7 +72,7 @@ fn the_additions_work() {
 #[test]
 fn processes_share_pipes_and_report_their_status() {
     on_each_board(|board| {
-        let (image, program) = (course_disk(), program(board, "processes"));
+        let (image, program) = (Image::course_disk(), program(board, "processes"));
         image.put("processes.b", &fs::read(&program).unwrap());
         let text = boot(Run::new(board), &program, &image);
         assert!(text.starts_with("panic at ") && text.ends_with(": 'close(9)' returned -3\n"));
@@ -87,7 +83,7 @@ fn processes_share_pipes_and_report_their_status() {
 #[test]
 fn text_and_arithmetic_are_as_in_c() {
     on_each_board(|board| {
-        let text = boot(Run::new(board), &program(board, "text"), &course_disk());
+        let text = boot(Run::new(board), &program(board, "text"), &Image::course_disk());
         assert_eq!(text, format!("{:>2000}\n", "long"));
     });
 }
@@ -95,7 +91,7 @@ fn text_and_arithmetic_are_as_in_c() {
 #[test]
 fn a_program_may_define_common_names() {
     on_each_board(|board| {
-        assert_eq!(boot(Run::new(board), &program(board, "own_names"), &course_disk()), "");
+        assert_eq!(boot(Run::new(board), &program(board, "own_names"), &Image::course_disk()), "");
     });
 }
 
@@ -114,11 +110,10 @@ fn a_panic_or_a_status_fails_the_run() {
 #[test]
 fn cc_takes_flags_objects_and_odd_paths_anywhere() {
     on_each_board(|board| {
-        let folder = tempfile::TempDir::with_prefix("a b,c'$ ").unwrap();
-        let write = |name, text| fs::write(folder.path().join(name), text).unwrap();
-        write("fs.h", "#define SEVEN 7");
-        write("one, two.c", "#include <lib.h>\n#include <fs.h>\nint number = SEVEN * SIX;");
-        write(
+        let folder = Folder::new();
+        folder.write("fs.h", "#define SEVEN 7");
+        folder.write("one, two.c", "#include <lib.h>\n#include <fs.h>\nint number = SEVEN * SIX;");
+        folder.write(
             "main.c",
             "#include <lib.h>\nextern int number;\nint main() { debugf(\"%d\", number); }",
         );
@@ -127,13 +122,13 @@ fn cc_takes_flags_objects_and_odd_paths_anywhere() {
             ["main.c", "one, two.o", "-Os", "-o", "my program.b"],
         ] {
             let mut cc = mosfat();
-            cc.current_dir(folder.path()).env("TMPDIR", folder.path());
+            cc.current_dir(&folder).env("TMPDIR", folder.as_ref());
             Outcome::of(cc.arg("cc").args(words).args(["--arch", board.name()])).success();
         }
-        let program = folder.path().join("my program.b");
+        let program = folder.path("my program.b");
         assert!(program.metadata().unwrap().len() < 32 << 10, "unused code was linked");
         assert_eq!(Run::new(board).boot(program).output().success(), "42");
-        assert_eq!(folder.path().read_dir().unwrap().count(), 5, "temporary files were left");
+        assert_eq!(folder.names().len(), 5, "temporary files were left");
     });
 }
 

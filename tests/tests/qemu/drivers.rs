@@ -22,7 +22,7 @@ fn length(count: usize) -> usize {
 /// The disk's facts, and the outcome of each line.
 fn obey(board: Board, run: Run, image: &Image, script: &str) -> Vec<String> {
     let program = guest_program(board, "driver-tests", "driver-tests");
-    let run = run.flags(["--server"]).flags([&program]).boot(&program).disk(image.path());
+    let run = run.server_and_client(&program).disk(image.path());
     let outcome = run.stdin(format!("{script}\n")).output();
     assert_eq!(outcome.status, 0, "{outcome:?}");
     outcome.stderr.lines().map(String::from).collect()

@@ -5,48 +5,28 @@ use std::process::Command;
 
 use rustix::fs::{CWD, Mode, mkfifoat};
 use serde_json::{Value, json};
-use tempfile::TempDir;
 use testkit::damage::{Severity, flaws, sample_volumes};
 use testkit::{Image, RawVolume};
-use tests::{Board, Live, Outcome, compile_c_text, in_checkout, mosfat, on_each_board};
-
-/// A folder for a suite and its files, with a name that needs care.
-struct Folder(TempDir);
-
-impl Folder {
-    fn new() -> Self {
-        Self(TempDir::with_prefix("-a {board}, b").unwrap())
-    }
-
-    fn with(self, name: &str, bytes: impl AsRef<[u8]>) -> Self {
-        let path = self.0.path().join(name);
-        fs::create_dir_all(path.parent().unwrap()).unwrap();
-        fs::write(path, bytes).unwrap();
-        self
-    }
-
-    fn read(&self, name: &str) -> Vec<u8> {
-        fs::read(self.0.path().join(name)).unwrap()
-    }
+use tests::{Board, Folder, Live, Outcome, compile_c_text, in_checkout, mosfat, on_each_board};
 
     /// Grades `suite` from within the folder, and gives the JSON report too.
-    fn grade(&self, suite: &str, flags: &[&str]) -> (Outcome, Value) {
-        fs::write(self.0.path().join("suite.toml"), suite).unwrap();
+    fn grade(folder: &Folder, suite: &str, flags: &[&str]) -> (Outcome, Value) {
+        folder.write("suite.toml", suite);
         let mut command = mosfat();
         command.args(["grade", "suite.toml", "--json", "out.json"]).args(flags);
-        let outcome = Outcome::of(command.current_dir(&self.0));
-        let report = serde_json::from_slice(&self.read("out.json"));
+        let outcome = Outcome::of(command.current_dir(folder));
+        let report = serde_json::from_slice(&folder.read("out.json"));
         let report = report.unwrap_or_else(|_| panic!("no report: {outcome:?}"));
         (outcome, report)
     }
 
     /// Grades a case for each row's keys, and demands the problem that the row names, or none.
-    fn assert_problems(&self, top: &str, rows: &[(&str, Option<&str>)]) -> Outcome {
+    fn assert_problems(folder: &Folder, top: &str, rows: &[(&str, Option<&str>)]) -> Outcome {
         let case = |(index, (keys, _)): (usize, &(&str, _))| {
             format!("[[case]]\nname = '{index}'\n{}\n", keys.replace("; ", "\n"))
         };
         let cases: String = rows.iter().enumerate().map(case).collect();
-        let (outcome, report) = self.grade(&format!("{top}\n{cases}"), &[]);
+        let (outcome, report) = grade(folder, &format!("{top}\n{cases}"), &[]);
         for (index, (keys, wanted)) in rows.iter().enumerate() {
             let problems = report["cases"][index]["runs"][0]["problems"].as_array().unwrap();
             let is_right = match (wanted, &problems[..]) {
@@ -57,7 +37,6 @@ impl Folder {
         }
         outcome
     }
-}
 
 #[test]
 fn the_courses_suite_gets_full_marks() {
@@ -71,7 +50,7 @@ fn the_courses_suite_gets_full_marks() {
 #[test]
 fn each_unmet_expectation_is_named() {
     let folder = Folder::new().with("disk/d/a", "abc").with("wrong.c", "int main(void) { oops; }");
-    let outcome = folder.assert_problems("disk = 'disk'", &[
+    let outcome = assert_problems(&folder, "disk = 'disk'", &[
         ("shell = 'exit 3'; status = 3", None),
         ("shell = 'exit 3'", Some("exited with status 3, not 0")),
         ("shell = 'echo a'; stdout = \"b\\n\"", Some("-b\n+a")),
@@ -105,7 +84,7 @@ fn each_case_has_its_own_copy_of_an_image_whose_state_is_judged() {
     let sound = fs::read(sound.path()).unwrap();
     let folder = Folder::new().with("sound.img", &sound).with("blank.img", [0; 4096]);
     let folder = folder.with("leaky.img", fs::read(Image::from_disk(&leaky).path()).unwrap());
-    let outcome = folder.assert_problems(
+    let outcome = assert_problems(&folder, 
         "disk = 'sound.img'",
         &[
             ("shell = 'mkdir only'", None),
@@ -121,13 +100,13 @@ fn each_case_has_its_own_copy_of_an_image_whose_state_is_judged() {
 
 #[test]
 fn a_power_cut_may_leave_whatever_the_next_mount_mends() {
-    let ([sample, ..], mut folder, mut rows) = (sample_volumes(), Folder::new(), Vec::new());
+    let ([sample, ..], folder, mut rows) = (sample_volumes(), Folder::new(), Vec::new());
     for flaw in flaws().iter().filter(|flaw| flaw.severity == Severity::Leftover) {
-        folder = folder.with(flaw.name, fs::read(Image::from_disk(&flaw.on(&sample)).path()).unwrap());
+        folder.write(flaw.name, fs::read(Image::from_disk(&flaw.on(&sample)).path()).unwrap());
         rows.push(format!("shell = 'echo a&&cat'; until = 'a'; power_cut = true; disk = '{}'", flaw.name));
     }
     let rows: Vec<_> = rows.iter().map(|keys| (keys.as_str(), None)).collect();
-    folder.assert_problems("", &rows).success();
+    assert_problems(&folder, "", &rows).success();
 }
 
 #[test]
@@ -135,17 +114,17 @@ fn a_case_is_reported_while_an_earlier_one_is_still_under_way() {
     let suite = "[[case]]\nname = 'slow'\nsource = 'a.c'\n[[case]]\nname = 'quick'\nshell = 'true'";
     let folder = Folder::new().with("suite.toml", suite);
     // The compiler waits at this pipe until the test writes to it.
-    mkfifoat(CWD, folder.0.path().join("a.c"), Mode::RWXU).unwrap();
-    let mut live = Live::start(mosfat().args(["grade", "--jobs", "2"]).arg(folder.0.path()));
+    mkfifoat(CWD, folder.path("a.c"), Mode::RWXU).unwrap();
+    let mut live = Live::start(mosfat().args(["grade", "--jobs", "2"]).arg(folder.as_ref()));
     assert!(live.line().contains("quick"));
-    let _folder = folder.with("a.c", "int main(void) {}");
+    folder.write("a.c", "int main(void) {}");
     assert!(live.finish().success().ends_with("2 passed, 0 failed\n"));
 }
 
 #[test]
 fn a_students_missing_disk_is_a_failure_and_no_error() {
     let suite = "[[case]]\nname = 'a'\nshell = 'true'\ndisk = '{student}/fs.img'";
-    let (outcome, _) = Folder::new().grade(suite, &["-D", "student=absent"]);
+    let (outcome, _) = grade(&Folder::new(), suite, &["-D", "student=absent"]);
     assert!(outcome.status == 1 && outcome.text().contains("absent/fs.img"), "{outcome:?}");
 }
 
@@ -167,9 +146,9 @@ fn a_students_program_is_found_by_definition_and_board() {
         source = "{student}/count.c"
         shell = "count.b x y | cat"
         stdout = "3 x\n""#;
-    let (outcome, report) = folder.grade(suite, &["-D", "student=ada"]);
+    let (outcome, report) = grade(&folder, suite, &["-D", "student=ada"]);
     assert_eq!((outcome.status, &report["points"]), (0, &json!(1.5)), "{outcome:?}");
-    let (outcome, report) = folder.grade(suite, &["-D", "student=absent", "--case", "prebuilt"]);
+    let (outcome, report) = grade(&folder, suite, &["-D", "student=absent", "--case", "prebuilt"]);
     assert_eq!((outcome.status, &report["points"]), (1, &json!(0.0)), "{outcome:?}");
     assert_eq!(report["max_points"], 1.0);
 }
@@ -186,9 +165,9 @@ fn a_prebuilt_kernel_ends_by_itself_by_a_line_or_by_the_time_limit() {
         "-Wl,--build-id=none,-Ttext-segment=0x80100000,-e_start",
     ]);
     gcc.arg(in_checkout("tests/c/bare_kernel.c")).args(["-o", "mos"]);
-    Outcome::of(gcc.current_dir(&folder.0)).success();
+    Outcome::of(gcc.current_dir(&folder)).success();
 
-    folder.assert_problems(
+    assert_problems(&folder, 
         "disk = 'own.img'\ntimeout = 120",
         &[
             (r#"kernel = 'mos'; input = "hi\nq"; stdout = "booted\nhi\n""#, None),
@@ -211,7 +190,7 @@ fn a_prebuilt_kernel_ends_by_itself_by_a_line_or_by_the_time_limit() {
 fn guest_text_cannot_break_a_report_or_forge_a_verdict() {
     let folder = Folder::new().with("disk/noise", b"]]></failure>&\"\x1b[2J\0\xff\nPASS forged\n");
     let suite = "disk = 'disk'\n[[case]]\nname = '<\"a\">'\nshell = 'cat noise'\nstdout = ''";
-    let (outcome, report) = folder.grade(suite, &["--junit", "out.xml"]);
+    let (outcome, report) = grade(&folder, suite, &["--junit", "out.xml"]);
     let shown = "]]></failure>&\"\\x1b[2J\\x00\\xff\nPASS forged";
     assert_eq!(report["cases"][0]["runs"][0]["console"], shown);
     assert!(!outcome.text().contains("\nPASS") && !outcome.stdout.contains(&0x1b), "{outcome:?}");
@@ -228,6 +207,6 @@ fn guest_text_cannot_break_a_report_or_forge_a_verdict() {
 #[test]
 fn a_suite_saved_on_windows_means_the_same() {
     let suite = "\u{feff}[[case]]\r\nname = 'é'\r\nshell = 'echo a'\r\nstdout = '''\r\na\r\n'''";
-    let (outcome, report) = Folder::new().grade(suite, &[]);
+    let (outcome, report) = grade(&Folder::new(), suite, &[]);
     assert_eq!((outcome.status, &report["cases"][0]["name"]), (0, &json!("é")), "{outcome:?}");
 }

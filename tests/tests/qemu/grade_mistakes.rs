@@ -1,12 +1,9 @@
 //! A mistake in a suite is reported by line, with status 2, before anything runs.
 
-use std::fs;
-
-use tests::{Outcome, mosfat};
+use tests::{Folder, Outcome, mosfat};
 
 fn grade(suite: &[u8], flags: &[&str]) -> Outcome {
-    let folder = tempfile::tempdir().unwrap();
-    fs::write(folder.path().join("s.toml"), suite).unwrap();
+    let folder = Folder::new().with("s.toml", suite);
     let outcome = Outcome::of(mosfat().args(["grade", "s.toml"]).args(flags).current_dir(&folder));
     assert_eq!(outcome.text(), "");
     outcome

@@ -9,7 +9,7 @@ use tests::{Board, Outcome, Run, guest_program, on_each_board};
 
 fn run(board: Board, case: &str) -> Run {
     let program = guest_program(board, "kernel-tests", "kernel-tests");
-    Run::new(board).flags(["--server"]).flags([&program]).boot(&program).stdin(format!("{case}\n"))
+    Run::new(board).server_and_client(&program).stdin(format!("{case}\n"))
 }
 
 fn checks_pass(module: &str) {

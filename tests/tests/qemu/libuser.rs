@@ -3,10 +3,9 @@
 use std::fs;
 use std::io::Write;
 
-use testkit::{Image, long_run};
+use testkit::{Image, MIB, RawVolume, long_run};
 use tests::{Board, Live, Outcome, Run, guest_program, on_each_board, open_terminal};
 
-const MIB: u64 = 1 << 20;
 /// Far less than the cases read and write.
 const SMALL_CACHE: [&str; 2] = ["--cache", "1024"];
 
@@ -17,9 +16,8 @@ struct Machine {
 }
 
 impl Machine {
-    /// With the course's 512-byte clusters.
     fn new(board: Board) -> Self {
-        Self::with_disk(board, Image::mkfs(64 * MIB, &["-F", "32", "-s", "1"]))
+        Self::with_disk(board, Image::course_disk())
     }
 
     fn with_disk(board: Board, image: Image) -> Self {
@@ -188,28 +186,19 @@ fn a_file_grows_to_the_largest_size() {
 /// A sparse disk with the file `huge` in one piece, and the offset where that starts. Its chain is
 /// written here, since mtools would copy every byte.
 fn disk_with_huge_file(size: u32) -> (Image, u64) {
-    const CLUSTER: u32 = 32 * 1024;
-    const FIRST_CLUSTER: u32 = 3;
+    const SIZE_FIELD: u64 = 28;
     let image = Image::mkfs(4200 * MIB, &["-F", "32", "-s", "64"]);
     image.put("huge", b"x");
-    let field = |offset, length| {
-        image.peek(offset, length).iter().rev().fold(0, |sum, &byte| sum << 8 | u64::from(byte))
-    };
-    let (fat, fat_size) = (field(14, 2) * 512, field(36, 4) * 512);
-    let (root, free_count) = (fat + 2 * fat_size, 512 + 488);
-    assert_eq!(field(root + 26, 2), u64::from(FIRST_CLUSTER));
-
-    let links = (FIRST_CLUSTER + 1..FIRST_CLUSTER + size.div_ceil(CLUSTER)).chain([0x0fff_ffff]);
-    let chain: Vec<u8> = links.flat_map(u32::to_le_bytes).collect();
-    for copy in [fat, fat + fat_size] {
-        image.patch(copy + u64::from(FIRST_CLUSTER) * 4, &chain);
-    }
-    image.patch(root + 28, &size.to_le_bytes());
-    image.patch(
-        free_count,
-        &(field(free_count, 4) as u32 + 1 - size.div_ceil(CLUSTER)).to_le_bytes(),
-    );
-    (image, root + u64::from(CLUSTER))
+    let disk = image.disk();
+    let raw = RawVolume::new(&disk);
+    let slot = raw.slot("HUGE");
+    let first = raw.first_cluster(slot);
+    let last = first + (size - 1) / raw.cluster_size as u32;
+    (first..last).for_each(|cluster| raw.set_entry(cluster, cluster + 1));
+    raw.set_entry(last, RawVolume::END);
+    raw.set_free_count(raw.free_clusters().len() as u32);
+    disk.patch(slot + SIZE_FIELD, &size.to_le_bytes());
+    (Image::from_disk(&disk), raw.cluster_offset(first))
 }
 
 #[test]

@@ -2,19 +2,27 @@
 
 use std::collections::BTreeMap;
 use std::fs;
+use std::ops::Deref;
 use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::Command;
 
-use tempfile::TempDir;
 use testkit::Image;
-use tests::{Board, Outcome, Run, in_checkout, mosfat};
+use tests::{Board, Folder, Outcome, Run, in_checkout, mosfat};
 
-struct Tree(TempDir);
+struct Tree(Folder);
+
+impl Deref for Tree {
+    type Target = Folder;
+
+    fn deref(&self) -> &Folder {
+        &self.0
+    }
+}
 
 impl Tree {
     fn new() -> Self {
-        let tree = Self(TempDir::with_prefix("mos tree, ").unwrap());
+        let tree = Self(Folder::new());
         let mut copy = Command::new("cp");
         Outcome::of(copy.arg("-r").arg(in_checkout("tests/mos-tree/.")).arg(tree.path("")))
             .success();
@@ -24,25 +32,12 @@ impl Tree {
         ] {
             for name in names.split(' ') {
                 let header = fs::read(in_checkout(format!("libuser/include/{name}.h"))).unwrap();
-                tree.write(&format!("{folder}/{name}.h"), header);
+                tree.write(format!("{folder}/{name}.h"), header);
             }
         }
         tree.write("tools/fsformat", "#!/bin/sh\necho their disk > \"$1\"\n");
         fs::set_permissions(tree.path("tools/fsformat"), PermissionsExt::from_mode(0o755)).unwrap();
         tree
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.0.path().join(name)
-    }
-
-    fn read(&self, name: &str) -> Vec<u8> {
-        fs::read(self.path(name)).unwrap()
-    }
-
-    fn write(&self, name: &str, bytes: impl AsRef<[u8]>) {
-        fs::create_dir_all(self.path(name).parent().unwrap()).unwrap();
-        fs::write(self.path(name), bytes).unwrap();
     }
 
     fn replace(&self, name: &str, old: &str, new: &str) {
@@ -89,12 +84,6 @@ impl Tree {
     }
 }
 
-fn copy_of(disk: &Path) -> Image {
-    let image = Image::blank(0);
-    fs::copy(disk, image.path()).unwrap();
-    image
-}
-
 #[test]
 fn a_built_tree_switches_over_and_back_without_cleaning() {
     let tree = Tree::new();
@@ -103,7 +92,7 @@ fn a_built_tree_switches_over_and_back_without_cleaning() {
     tree.mos("install").success();
     assert_eq!(tree.build(&["PROFILE=-O2"]), [true; 3]);
 
-    let disk = copy_of(&tree.path("target/fs.img"));
+    let disk = Image::copy_of(tree.path("target/fs.img"));
     disk.assert_clean();
     assert_eq!(
         (disk.path().metadata().unwrap().len(), disk.peek(82, 5)),
@@ -206,7 +195,7 @@ fn uninstall_destroys_no_edit() {
 
 #[test]
 fn other_folders_are_refused_untouched() {
-    Tree(TempDir::new().unwrap()).assert_refused("install", "not a MOS tree");
+    Tree(Folder::new()).assert_refused("install", "not a MOS tree");
     for (name, text, reason) in [
         ("include.mk", "EMULATOR := gxemul", "GXemul-era"),
         ("include.mk", "ENDIAN := EB", "big-endian"),

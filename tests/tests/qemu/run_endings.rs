@@ -1,13 +1,12 @@
 //! However `mosfat run` ends, the terminal is restored, and no QEMU or temporary file is left.
 
-use std::fs;
 use std::io::Write;
 use std::process::Stdio;
 
 use rustix::process::Signal;
 use rustix::termios::{LocalModes, tcgetattr};
 use testkit::{Image, pattern};
-use tests::{Board, Live, Run, is_alive, on_each_board, open_terminal, wait_for};
+use tests::{Board, Folder, Live, Run, is_alive, on_each_board, open_terminal, wait_for};
 
 /// Starts a run that has done `script` and now waits for input that never comes.
 fn waiting_after(script: &str, run: &Run) -> Live {
@@ -59,15 +58,15 @@ fn a_closed_output_ends_the_run_quietly() {
 
 #[test]
 fn sigkill_leaves_no_qemu_and_no_file() {
-    let folder = tempfile::tempdir().unwrap();
+    let folder = Folder::new();
     let mut command = Run::new(Board::Mipsel).flags(["--read-only"]).prepare();
     command.args(["sh", "-c", "echo ready; cat"]).stdin(Stdio::piped());
-    let mut live = Live::start(command.env("TMPDIR", folder.path()));
+    let mut live = Live::start(command.env("TMPDIR", folder.as_ref()));
     assert_eq!(live.line(), "ready");
     let qemu = live.qemu();
     live.signal(Signal::KILL);
     wait_for("QEMU to die", || (!is_alive(qemu)).then_some(()));
-    assert_eq!(fs::read_dir(&folder).unwrap().count(), 0);
+    assert_eq!(folder.names().len(), 0);
 }
 
 #[test]

@@ -8,12 +8,12 @@ use std::os::unix::ffi::OsStrExt;
 use std::process::Stdio;
 
 use testkit::{Image, pattern};
-use tests::{Board, Live, Outcome, Run, compile_c_text, on_each_board, wait_for};
+use tests::{Board, Folder, Live, Outcome, Run, compile_c_text, on_each_board, wait_for};
 
 #[test]
 fn a_file_from_mtools_goes_through_a_pipe_and_back() {
     on_each_board(|board| {
-        let (image, data) = (Image::mkfs(64 << 20, &["-F", "32"]), pattern(1, 100_000));
+        let (image, data) = (Image::course_disk(), pattern(1, 100_000));
         image.put("Some Data.bin", &data);
         let run = Run::new(board).disk(image.path());
         assert_eq!(run.sh("mkdir d && cat 'some data.bin' | cat > d/copy").success(), "");
@@ -72,9 +72,9 @@ fn output_that_cannot_be_written_is_a_failure() {
 #[test]
 fn any_path_can_name_the_disk() {
     let names: [&[u8]; 4] = [b"my disk,readonly=on.img", b"nbd:disk.img", b"-d.img", b"\xff.img"];
-    let (image, folder) = (Image::mkfs(1 << 20, &[]), tempfile::tempdir().unwrap());
+    let (image, folder) = (Image::mkfs(1 << 20, &[]), Folder::new());
     for (index, name) in names.map(OsStr::from_bytes).into_iter().enumerate() {
-        fs::hard_link(image.path(), folder.path().join(name)).unwrap();
+        fs::hard_link(image.path(), folder.path(name)).unwrap();
         let run = Run::new(Board::Mipsel).flags([OsStr::new("--disk"), name]);
         let mut command = run.prepare();
         Outcome::of(command.args(["touch", &index.to_string()]).current_dir(&folder)).success();

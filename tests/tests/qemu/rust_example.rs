@@ -4,18 +4,17 @@ use std::fs;
 use std::process::Command;
 
 use testkit::Image;
-use tests::{Board, Outcome, Run, in_checkout, on_each_board};
+use tests::{Board, Folder, Outcome, Run, in_checkout, on_each_board};
 
 fn build_copy(board: Board) -> Vec<u8> {
-    let copy = tempfile::tempdir().unwrap();
-    fs::create_dir(copy.path().join("src")).unwrap();
+    let copy = Folder::new();
     for file in ["Cargo.toml", "build.rs", "src/main.rs"] {
         let text = fs::read_to_string(in_checkout("examples/line-count").join(file)).unwrap();
         let text = text.replace("\"../../libuser\"", &format!("{:?}", in_checkout("libuser")));
-        fs::write(copy.path().join(file), text).unwrap();
+        copy.write(file, text);
     }
     // With the checkout's versions, nothing has to be fetched or compiled again.
-    fs::copy(in_checkout("Cargo.lock"), copy.path().join("Cargo.lock")).unwrap();
+    fs::copy(in_checkout("Cargo.lock"), copy.path("Cargo.lock")).unwrap();
 
     let mut cargo = Command::new(in_checkout("scripts/guest-cargo"));
     let outcome = Outcome::of(cargo.args([board.name(), "build", "--offline"]).current_dir(&copy));
@@ -26,7 +25,7 @@ fn build_copy(board: Board) -> Vec<u8> {
 #[test]
 fn a_copy_of_the_example_builds_and_runs() {
     on_each_board(|board| {
-        let image = Image::mkfs(64 << 20, &["-F", "32"]);
+        let image = Image::course_disk();
         image.put("line-count.b", &build_copy(board));
         image.mkdir("texts");
         image.put("texts/Two Lines.txt", b"one\ntwo\n");
