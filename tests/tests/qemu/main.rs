@@ -3,6 +3,7 @@
 mod c_layout;
 mod c_programs;
 mod disk_faults;
+mod dist;
 mod drivers;
 mod grade;
 mod grade_mistakes;
