@@ -26,8 +26,7 @@ pub fn main(tool: &mut Tool) {
     let line = tool.options("[-c FORMAT] FILE...", FLAGS);
     for path in tool.required(&line) {
         if let Some(status) = tool.check(fs::stat(path), "cannot stat", path) {
-            Subject { path, status }
-                .print(tool, line.value(b'c').unwrap_or(DEFAULT_FORMAT));
+            Subject { path, status }.print(tool, line.value(b'c').unwrap_or(DEFAULT_FORMAT));
         }
     }
 }

@@ -4,7 +4,9 @@ use std::fs;
 
 use tempfile::TempPath;
 use testkit::Image;
-use tests::{Board, Folder, Outcome, Run, compile_c, compile_c_text, in_checkout, mosfat, on_each_board};
+use tests::{
+    Board, Folder, Outcome, Run, compile_c, compile_c_text, in_checkout, mosfat, on_each_board,
+};
 
 const WINDOW: usize = abi::memory::WINDOW_SIZE;
 

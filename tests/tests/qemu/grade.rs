@@ -9,34 +9,34 @@ use testkit::damage::{Severity, flaws, sample_volumes};
 use testkit::{Image, RawVolume};
 use tests::{Board, Folder, Live, Outcome, compile_c_text, in_checkout, mosfat, on_each_board};
 
-    /// Grades `suite` from within the folder, and gives the JSON report too.
-    fn grade(folder: &Folder, suite: &str, flags: &[&str]) -> (Outcome, Value) {
-        folder.write("suite.toml", suite);
-        let mut command = mosfat();
-        command.args(["grade", "suite.toml", "--json", "out.json"]).args(flags);
-        let outcome = Outcome::of(command.current_dir(folder));
-        let report = serde_json::from_slice(&folder.read("out.json"));
-        let report = report.unwrap_or_else(|_| panic!("no report: {outcome:?}"));
-        (outcome, report)
-    }
+/// Grades `suite` from within the folder, and gives the JSON report too.
+fn grade(folder: &Folder, suite: &str, flags: &[&str]) -> (Outcome, Value) {
+    folder.write("suite.toml", suite);
+    let mut command = mosfat();
+    command.args(["grade", "suite.toml", "--json", "out.json"]).args(flags);
+    let outcome = Outcome::of(command.current_dir(folder));
+    let report = serde_json::from_slice(&folder.read("out.json"));
+    let report = report.unwrap_or_else(|_| panic!("no report: {outcome:?}"));
+    (outcome, report)
+}
 
-    /// Grades a case for each row's keys, and demands the problem that the row names, or none.
-    fn assert_problems(folder: &Folder, top: &str, rows: &[(&str, Option<&str>)]) -> Outcome {
-        let case = |(index, (keys, _)): (usize, &(&str, _))| {
-            format!("[[case]]\nname = '{index}'\n{}\n", keys.replace("; ", "\n"))
+/// Grades a case for each row's keys, and demands the problem that the row names, or none.
+fn assert_problems(folder: &Folder, top: &str, rows: &[(&str, Option<&str>)]) -> Outcome {
+    let case = |(index, (keys, _)): (usize, &(&str, _))| {
+        format!("[[case]]\nname = '{index}'\n{}\n", keys.replace("; ", "\n"))
+    };
+    let cases: String = rows.iter().enumerate().map(case).collect();
+    let (outcome, report) = grade(folder, &format!("{top}\n{cases}"), &[]);
+    for (index, (keys, wanted)) in rows.iter().enumerate() {
+        let problems = report["cases"][index]["runs"][0]["problems"].as_array().unwrap();
+        let is_right = match (wanted, &problems[..]) {
+            (Some(words), [problem]) => problem.as_str().unwrap().contains(words),
+            (wanted, problems) => wanted.is_none() && problems.is_empty(),
         };
-        let cases: String = rows.iter().enumerate().map(case).collect();
-        let (outcome, report) = grade(folder, &format!("{top}\n{cases}"), &[]);
-        for (index, (keys, wanted)) in rows.iter().enumerate() {
-            let problems = report["cases"][index]["runs"][0]["problems"].as_array().unwrap();
-            let is_right = match (wanted, &problems[..]) {
-                (Some(words), [problem]) => problem.as_str().unwrap().contains(words),
-                (wanted, problems) => wanted.is_none() && problems.is_empty(),
-            };
-            assert!(is_right, "{keys}\nwanted {wanted:?}, got {problems:?}");
-        }
-        outcome
+        assert!(is_right, "{keys}\nwanted {wanted:?}, got {problems:?}");
     }
+    outcome
+}
 
 #[test]
 fn the_courses_suite_gets_full_marks() {
@@ -50,25 +50,38 @@ fn the_courses_suite_gets_full_marks() {
 #[test]
 fn each_unmet_expectation_is_named() {
     let folder = Folder::new().with("disk/d/a", "abc").with("wrong.c", "int main(void) { oops; }");
-    let outcome = assert_problems(&folder, "disk = 'disk'", &[
-        ("shell = 'exit 3'; status = 3", None),
-        ("shell = 'exit 3'", Some("exited with status 3, not 0")),
-        ("shell = 'echo a'; stdout = \"b\\n\"", Some("-b\n+a")),
-        ("shell = 'echo a b'; stdout = { matches = '^a', lacks = '^b', contains = ['a', 'b'] }", None),
-        ("shell = 'echo a b'; stdout.matches = ['^a', '^b']", Some("no match for /^b/")),
-        ("shell = 'cat x || true'; stderr.lacks = 'cat.*'", Some("stderr should lack")),
-        ("shell = 'true'; files.'D/A'.same_as = 'disk/d/a'; files.'/'.entries = 'd'", None),
-        ("shell = 'true'; files.'d/a'.size = 4", Some("d/a has 3 bytes, not 4")),
-        ("shell = 'true'; files.'d/a'.absent = true", Some("d/a should be absent")),
-        ("shell = 'true'; files.'d/b' = ''", Some("d/b is missing")),
-        ("shell = 'true'; files.d = ''", Some("d is a directory")),
-        ("shell = 'touch d/B'; files.d.entries = ['a', 'b']", Some("+B")),
-        ("shell = 'cat'; until = 'never'; timeout = 0.5", Some("timed out after 0.5 s, and no line")),
-        ("shell = 'true'; power_cut = true", Some("before the power was cut")),
-        ("source = 'wrong.c'", Some("does not compile")),
-        ("program = 'wrong.c'", Some("not a whole ELF file")),
-        ("step = [{ shell = 'rm d/a' }, { shell = 'cat d/a' }, { shell = 'false' }]", Some("step 2: ")),
-    ]);
+    let outcome = assert_problems(
+        &folder,
+        "disk = 'disk'",
+        &[
+            ("shell = 'exit 3'; status = 3", None),
+            ("shell = 'exit 3'", Some("exited with status 3, not 0")),
+            ("shell = 'echo a'; stdout = \"b\\n\"", Some("-b\n+a")),
+            (
+                "shell = 'echo a b'; stdout = { matches = '^a', lacks = '^b', contains = ['a', 'b'] }",
+                None,
+            ),
+            ("shell = 'echo a b'; stdout.matches = ['^a', '^b']", Some("no match for /^b/")),
+            ("shell = 'cat x || true'; stderr.lacks = 'cat.*'", Some("stderr should lack")),
+            ("shell = 'true'; files.'D/A'.same_as = 'disk/d/a'; files.'/'.entries = 'd'", None),
+            ("shell = 'true'; files.'d/a'.size = 4", Some("d/a has 3 bytes, not 4")),
+            ("shell = 'true'; files.'d/a'.absent = true", Some("d/a should be absent")),
+            ("shell = 'true'; files.'d/b' = ''", Some("d/b is missing")),
+            ("shell = 'true'; files.d = ''", Some("d is a directory")),
+            ("shell = 'touch d/B'; files.d.entries = ['a', 'b']", Some("+B")),
+            (
+                "shell = 'cat'; until = 'never'; timeout = 0.5",
+                Some("timed out after 0.5 s, and no line"),
+            ),
+            ("shell = 'true'; power_cut = true", Some("before the power was cut")),
+            ("source = 'wrong.c'", Some("does not compile")),
+            ("program = 'wrong.c'", Some("not a whole ELF file")),
+            (
+                "step = [{ shell = 'rm d/a' }, { shell = 'cat d/a' }, { shell = 'false' }]",
+                Some("step 2: "),
+            ),
+        ],
+    );
     assert_eq!(outcome.status, 1);
     assert!(
         outcome.text().ends_with("suite: 3 of 17 points\n3 passed, 14 failed\n"),
@@ -84,7 +97,8 @@ fn each_case_has_its_own_copy_of_an_image_whose_state_is_judged() {
     let sound = fs::read(sound.path()).unwrap();
     let folder = Folder::new().with("sound.img", &sound).with("blank.img", [0; 4096]);
     let folder = folder.with("leaky.img", fs::read(Image::from_disk(&leaky).path()).unwrap());
-    let outcome = assert_problems(&folder, 
+    let outcome = assert_problems(
+        &folder,
         "disk = 'sound.img'",
         &[
             ("shell = 'mkdir only'", None),
@@ -103,7 +117,10 @@ fn a_power_cut_may_leave_whatever_the_next_mount_mends() {
     let ([sample, ..], folder, mut rows) = (sample_volumes(), Folder::new(), Vec::new());
     for flaw in flaws().iter().filter(|flaw| flaw.severity == Severity::Leftover) {
         folder.write(flaw.name, fs::read(Image::from_disk(&flaw.on(&sample)).path()).unwrap());
-        rows.push(format!("shell = 'echo a&&cat'; until = 'a'; power_cut = true; disk = '{}'", flaw.name));
+        rows.push(format!(
+            "shell = 'echo a&&cat'; until = 'a'; power_cut = true; disk = '{}'",
+            flaw.name
+        ));
     }
     let rows: Vec<_> = rows.iter().map(|keys| (keys.as_str(), None)).collect();
     assert_problems(&folder, "", &rows).success();
@@ -167,7 +184,8 @@ fn a_prebuilt_kernel_ends_by_itself_by_a_line_or_by_the_time_limit() {
     gcc.arg(in_checkout("tests/c/bare_kernel.c")).args(["-o", "mos"]);
     Outcome::of(gcc.current_dir(&folder)).success();
 
-    assert_problems(&folder, 
+    assert_problems(
+        &folder,
         "disk = 'own.img'\ntimeout = 120",
         &[
             (r#"kernel = 'mos'; input = "hi\nq"; stdout = "booted\nhi\n""#, None),
