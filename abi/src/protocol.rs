@@ -65,7 +65,7 @@ crate::numbered! {
         SetTime = 28,
         /// A path; sets the [`Attributes`] to `flags`, apart from `DIRECTORY`.
         SetAttributes = 29,
-        /// The attachment gets a [`Space`].
+        /// The attachment gets a [`Space`]. See [`SKIP_FREE_COUNT`].
         Space = 30,
         /// The attachment gets the absolute path of an open directory; gives its length.
         DirectoryPath = 31,
@@ -124,6 +124,8 @@ pub const MAP_WRITABLE: u32 = 0x1;
 pub const MAP_OPTIONAL: u32 = 0x2;
 /// For `Read` and `Write`: use and advance the descriptor's position, in one step, not `offset`.
 pub const AT_POSITION: u32 = 0x1;
+/// For `Space`: report no free clusters, since counting them can mean reading the whole FAT.
+pub const SKIP_FREE_COUNT: u32 = 0x1;
 /// For `SetTime`: use the server's clock.
 pub const TIME_NOW: u32 = 0x1;
 

@@ -7,7 +7,7 @@ use abi::limits::MAX_PATH;
 use abi::memory::WINDOW_SIZE;
 use abi::protocol::{
     AT_POSITION, Attributes, Header, MAP_OPTIONAL, MAP_WRITABLE, MAX_MESSAGE, MosFile, MosOpen,
-    RemoveKind, Request, TIME_NOW,
+    RemoveKind, Request, SKIP_FREE_COUNT, TIME_NOW,
 };
 use abi::{Error, Result};
 use zerocopy::FromBytes;
@@ -37,8 +37,8 @@ pub enum Operation<'a> {
     AtPath(Path<'a>, PathAction<'a>),
     /// Something that may have to wait for the disk.
     Task(Task),
-    /// The volume's size and room.
-    Space,
+    /// The volume's size; and its room, if this is true.
+    Space(bool),
     /// The name table, from this page on.
     MapNames(u32),
     /// The server's counters.
@@ -175,7 +175,7 @@ fn decode_native(request: Request, message: &[u8]) -> Result<Operation<'_>> {
             let attributes = u8::try_from(flags).ok().and_then(Attributes::from_bits);
             at_path(PathAction::SetAttributes(attributes.ok_or(Error::Invalid)?))
         }
-        Request::Space => Ok(Operation::Space),
+        Request::Space => Ok(Operation::Space(flags & SKIP_FREE_COUNT == 0)),
         Request::MapNames => Ok(Operation::MapNames(offset)),
         Request::Counters => Ok(Operation::Counters),
         _ => Err(Error::NoSyscall),

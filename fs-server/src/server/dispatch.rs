@@ -41,7 +41,7 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         match operation {
             Operation::AtPath(path, action) => self.run_at_path(caller, path, action),
             Operation::Task(task) => self.run_task(caller, task, saving),
-            Operation::Space => self.space(caller),
+            Operation::Space(counts_free) => self.space(caller, counts_free),
             Operation::MapNames(first) => self.map_names(caller, first as usize),
             Operation::Counters => {
                 self.sweep();
@@ -146,9 +146,9 @@ impl<K: Kernel, D: Disk> Server<'_, K, D> {
         self.granted.1 = writable;
     }
 
-    fn space(&mut self, caller: Caller) -> Step<u32> {
+    fn space(&mut self, caller: Caller, counts_free: bool) -> Step<u32> {
         self.sweep();
-        let free_clusters = self.volume.free_clusters()?;
+        let free_clusters = if counts_free { self.volume.free_clusters()? } else { 0 };
         let geometry = self.volume.geometry();
         let mut space = Space {
             cluster_size: geometry.cluster_size(),

@@ -1,5 +1,7 @@
 //! What jobs cost, in commands and sectors.
 
+use abi::descriptor::FileId;
+use abi::protocol::{Request, SKIP_FREE_COUNT};
 use fs_server::{Config, Server};
 use testkit::{Image, pattern};
 
@@ -67,6 +69,7 @@ fn memory_is_the_same_on_64_mib_and_on_2_tib() {
     let config = Config::with_cache(256);
     let footprints = [64 << 20, (2 << 40) - (1 << 20)].map(|bytes| {
         let mut rig = Rig::mount(&Image::mkfs(bytes, &["-F32"]), Board::Ide, config);
+        rig.at_path(Request::Space, FileId::ROOT, SKIP_FREE_COUNT, &[]).result.unwrap();
         assert!(rig.server.counters().sectors_read <= 16);
         rig.put("/file", &pattern(3, 2 * MIB)).unwrap();
         Server::<FakeKernel, FakeDriver>::memory_needed(&config)

@@ -110,19 +110,27 @@ pub fn sync() -> Result<()> {
     Message::on_file(Request::Sync, FileId::ROOT).send()
 }
 
-/// The volume's size and free room.
+/// The volume's size and free room. The first call reads the whole FAT.
 pub fn space() -> Result<Space> {
-    ask(Request::Space)
+    ask(Request::Space, 0)
+}
+
+/// Bytes in a cluster, the unit in which files take room.
+pub fn cluster_size() -> Result<u32> {
+    ask::<Space>(Request::Space, abi::protocol::SKIP_FREE_COUNT).map(|space| space.cluster_size)
 }
 
 /// What the server has done since it started.
 pub fn counters() -> Result<Counters> {
-    ask(Request::Counters)
+    ask(Request::Counters, 0)
 }
 
-fn ask<T: FromBytes + IntoBytes>(request: Request) -> Result<T> {
+fn ask<T: FromBytes + IntoBytes>(request: Request, flags: u32) -> Result<T> {
     let mut record = T::new_zeroed();
-    Message::on_file(request, FileId::ROOT).receive_bytes(record.as_mut_bytes()).and(Ok(record))
+    Message::on_file(request, FileId::ROOT)
+        .flags(flags)
+        .receive_bytes(record.as_mut_bytes())
+        .and(Ok(record))
 }
 
 /// Changes the working directory. It follows the directory through renames.

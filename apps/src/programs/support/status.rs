@@ -22,9 +22,8 @@ pub fn mode(status: &FileStatus) -> (&'static str, &'static str) {
 pub struct ClusterSize(pub u32);
 
 impl ClusterSize {
-    /// Ask only when it is needed: the first answer of a run takes a count of the whole FAT.
     pub fn of_volume() -> Self {
-        Self(fs::space().map_or(512, |space| space.cluster_size))
+        Self(fs::cluster_size().unwrap_or(512))
     }
 
     /// The bytes that a file takes on the disk.
