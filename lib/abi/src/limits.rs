@@ -16,6 +16,8 @@ pub const MAX_OPEN_FILES: usize = 1024;
 pub const MAX_LOCKS: usize = 2048;
 /// Mappings that a process has from `mmap`.
 pub const MAX_MAPPINGS: usize = 256;
+/// Processor cores that kernel-stub uses, on RISC-V.
+pub const MAX_CORES: usize = 4;
 /// Processes.
 pub const MAX_ENVS: usize = 1024;
 /// Free pages that kernel-stub gives to nobody but the server, for its stack and page tables.

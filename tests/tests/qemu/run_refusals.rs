@@ -66,3 +66,12 @@ fn a_missing_qemu_names_its_package() {
         outcome.failure(FAILED, "apt-get install qemu-system-mi");
     });
 }
+
+#[test]
+fn only_riscv_has_several_cores() {
+    run().flags(["--cores", "2"]).output().failure(FAILED, "--cores needs --arch riscv64");
+    for cores in ["0", "5"] {
+        let outcome = Run::new(Board::Riscv64).flags(["--cores", cores]).output();
+        assert!(outcome.status != 0 && outcome.stderr.contains("1..=4"), "{outcome:?}");
+    }
+}

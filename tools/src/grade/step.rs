@@ -79,7 +79,14 @@ impl Stage<'_> {
     fn boot(&self, system: System) -> Result<Played> {
         let Self { step, board, disk } = *self;
         let is_prebuilt = matches!(system, System::Prebuilt(_));
-        let machine = Machine { board, memory_mib: step.memory_mib, system, disk, qemu_args: &[] };
+        let machine = Machine {
+            board,
+            cores: step.cores,
+            memory_mib: step.memory_mib,
+            system,
+            disk,
+            qemu_args: &[],
+        };
         let capture = Arc::new(Mutex::new(Capture::new(step.until.clone(), is_prebuilt)));
         let shared = Arc::clone(&capture);
         let output = move |stream, bytes: &[u8]| {

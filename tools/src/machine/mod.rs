@@ -22,10 +22,13 @@ use crate::board::Board;
 pub const DEFAULT_MEMORY_MIB: u32 = 64;
 /// The RAM that both boards can start with.
 pub const MEMORY_MIB: std::ops::RangeInclusive<i64> = 16..=2048;
+/// The cores that a RISC-V board can have.
+pub const CORES: std::ops::RangeInclusive<i64> = 1..=abi::limits::MAX_CORES as i64;
 
 /// A board, and what it boots.
 pub struct Machine<'a> {
     pub board: Board,
+    pub cores: u32,
     pub memory_mib: u32,
     pub system: System<'a>,
     pub disk: &'a Disk,

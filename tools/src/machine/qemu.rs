@@ -108,6 +108,7 @@ fn board_command(machine: &Machine) -> Result<Command> {
         command.env("TMPDIR", snapshot_folder()?);
     }
     command.args(board.split(' '));
+    command.args(["-smp", &machine.cores.to_string()]);
     command.args(["-m", &machine.memory_mib.to_string(), "-drive", &drive]);
     command.args("-nic none -vga none -display none -monitor none -no-reboot".split(' '));
     // With the monitor off this line, no input byte means anything to QEMU.

@@ -46,6 +46,10 @@ pub struct Args {
     disk: Option<PathBuf>,
     #[command(flatten)]
     volume: VolumeOptions,
+    /// The board's processor cores (riscv64)
+    #[arg(long, value_name = "N", default_value_t = 1)]
+    #[arg(value_parser = value_parser!(u32).range(machine::CORES))]
+    cores: u32,
     /// The board's RAM
     #[arg(long, value_name = "MIB", default_value_t = machine::DEFAULT_MEMORY_MIB)]
     #[arg(value_parser = value_parser!(u32).range(machine::MEMORY_MIB))]
@@ -96,6 +100,8 @@ fn parse_time_limit(text: &str) -> Result<Duration, &'static str> {
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
+    let has_the_cores = args.cores == 1 || args.arch == Board::Riscv64;
+    ensure!(has_the_cores, "--cores needs --arch riscv64: MOS's 4Kc has one core");
     let programs = args.boot.iter().map(|path| Program::load(path, args.arch));
     let programs = programs.collect::<Result<Vec<_>>>()?;
     let server = args.server.as_ref().map(|path| Program::load(path, args.arch)).transpose()?;
@@ -154,6 +160,7 @@ impl Args {
         };
         let machine = Machine {
             board: self.arch,
+            cores: self.cores,
             memory_mib: self.memory,
             system: System::Stub(image),
             disk,

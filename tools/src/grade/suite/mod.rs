@@ -36,6 +36,7 @@ pub struct Case {
 pub struct Step {
     pub action: Action,
     pub input: String,
+    pub cores: u32,
     pub memory_mib: u32,
     pub time_limit: Duration,
     /// The step is over when a line of output matches this.

@@ -11,7 +11,7 @@ use super::paths::Paths;
 use super::source::{Source, Table, Value};
 use super::{Action, Build, Case, Expected, Start, Step, Suite};
 use crate::board::Board;
-use crate::machine::{self, DEFAULT_MEMORY_MIB, MEMORY_MIB};
+use crate::machine::{self, CORES, DEFAULT_MEMORY_MIB, MEMORY_MIB};
 use crate::volume_options::{VolumeOptions, code_page};
 
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(30);
@@ -53,6 +53,7 @@ struct CaseSettings {
 #[derive(Clone, Default)]
 struct StepSettings {
     time_limit: Option<Duration>,
+    cores: Option<u32>,
     memory_mib: Option<u32>,
     writeback: Option<bool>,
     consistent: Option<bool>,
@@ -102,7 +103,12 @@ impl StepSettings {
             ensure!(MEMORY_MIB.contains(&mib), "memory is from {least} to {most} MiB");
             Ok(mib.try_into()?)
         };
+        let cores = |count: i64| {
+            ensure!(CORES.contains(&count), "cores are from 1 to {}", CORES.end());
+            Ok(count.try_into()?)
+        };
         Ok(Self {
+            cores: table.parse("cores", cores)?.or(self.cores),
             time_limit: table.parse("timeout", time_limit)?.or(self.time_limit),
             memory_mib: table.parse("memory", memory)?.or(self.memory_mib),
             writeback: table.get("writeback")?.or(self.writeback),
@@ -171,7 +177,11 @@ impl StepReader<'_> {
         };
         let memory_mib = settings.memory_mib.unwrap_or(DEFAULT_MEMORY_MIB);
         let time_limit = settings.time_limit.unwrap_or(DEFAULT_TIME_LIMIT);
-        Ok(Step { action, input, memory_mib, time_limit, until, power_cut, expected })
+        let cores = settings.cores.unwrap_or(1);
+        if cores > 1 && self.boards.contains(&Board::Mipsel) {
+            return Err(table.mistake("'cores' needs boards = [\"riscv64\"]: MOS's 4Kc has one"));
+        }
+        Ok(Step { action, input, cores, memory_mib, time_limit, until, power_cut, expected })
     }
 
     /// Takes the last of a step's keys.
