@@ -69,6 +69,7 @@ pub unsafe fn start(machine: &Machine) -> ! {
         kernel.power_off(1);
     }
     kernel.run.flags = RunFlags::from_bits_retain(kernel.image.header().flags);
+    kernel.console.set_up(kernel.image);
     kernel.server.disk_registers = machine.disk_registers;
     if !kernel.is_mos_only() {
         arch::unmask_disk_interrupt();

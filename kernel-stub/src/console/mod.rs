@@ -3,29 +3,46 @@
 //! Both directions are buffered and lose nothing. With the input buffer full the port is left
 //! unread, which holds the host back; with the output buffer full, writers wait.
 
+mod terminal;
 pub mod uart;
 
 use core::fmt::{self, Write};
 
-use abi::syscall::Stream;
+use abi::boot::Setting;
+use abi::syscall::{RunFlags, Stream};
 use abi::wire;
 use heapless::Deque;
+use terminal::Terminal;
 use uart::{Interrupts, Status};
 
+use crate::boot::BootImage;
 use crate::kernel::Kernel;
 use crate::process::State;
 
 /// A write of up to this many bytes is never mixed with another. It is MOS's `debugf` buffer.
 pub const CHUNK: usize = 1024;
 const BUFFER: usize = 4 * CHUNK;
+const _: () = assert!(wire::INPUT_WINDOW < BUFFER);
+
+/// What the next byte from the host is.
+#[derive(Clone, Copy)]
+enum Expected {
+    Data,
+    Command,
+    WidthLow,
+    WidthHigh { low: u8 },
+}
 
 pub struct Console {
     stream: Stream,
     enabled: Interrupts,
-    /// The last byte received began a command.
-    escaped: bool,
+    expected: Expected,
     input_has_ended: bool,
     power_off_requested: bool,
+    interrupt_requested: bool,
+    /// For typed input: the bytes taken since the last [`wire::INPUT_TAKEN`].
+    keys_taken: Option<usize>,
+    terminal: Terminal,
     input: Deque<u8, BUFFER>,
     output: Deque<u8, BUFFER>,
 }
@@ -35,9 +52,12 @@ impl Console {
         Self {
             stream: Stream::Output,
             enabled: Interrupts::empty(),
-            escaped: false,
+            expected: Expected::Data,
             input_has_ended: false,
             power_off_requested: false,
+            interrupt_requested: false,
+            keys_taken: None,
+            terminal: Terminal::new(),
             input: Deque::new(),
             output: Deque::new(),
         }
@@ -49,6 +69,12 @@ impl Console {
         self.transmit();
     }
 
+    /// Learns which of the host's streams are a terminal.
+    pub fn set_up(&mut self, image: BootImage) {
+        self.terminal.set_up(image.setting(Setting::Terminal));
+        self.keys_taken = (image.header().flags & RunFlags::TERMINAL.bits() != 0).then_some(0);
+    }
+
     /// Whether a chunk would fit even if every byte had to be escaped.
     pub fn has_room(&self) -> bool {
         BUFFER - self.output.len() >= 2 * CHUNK + 2
@@ -56,6 +82,7 @@ impl Console {
 
     /// Sends bytes to a stream. Without room for them, it spins until there is.
     pub fn write(&mut self, stream: Stream, bytes: &[u8]) {
+        self.terminal.note_output(stream, bytes);
         if stream != self.stream {
             self.stream = stream;
             let command = if stream == Stream::Error { wire::TO_ERROR } else { wire::TO_OUTPUT };
@@ -98,9 +125,13 @@ impl Console {
     }
 
     pub fn take_byte(&mut self) -> Option<u8> {
-        let byte = self.input.pop_front();
+        let byte = self.input.pop_front()?;
+        self.keys_taken = self.keys_taken.map(|count| (count + 1) % wire::INPUT_STEP);
+        if self.keys_taken == Some(0) {
+            self.queue(&[wire::ESCAPE, wire::INPUT_TAKEN]);
+        }
         self.update_interrupts();
-        byte
+        Some(byte)
     }
 
     fn queue(&mut self, bytes: &[u8]) {
@@ -122,14 +153,23 @@ impl Console {
     fn receive(&mut self) {
         while !self.input.is_full() {
             let Some(byte) = uart::receive() else { break };
-            match (core::mem::take(&mut self.escaped), byte) {
-                (false, wire::ESCAPE) => self.escaped = true,
-                (false, _) | (true, wire::LITERAL) => {
+            match (core::mem::replace(&mut self.expected, Expected::Data), byte) {
+                (Expected::Data, wire::ESCAPE) => self.expected = Expected::Command,
+                (Expected::Data, _) | (Expected::Command, wire::LITERAL) => {
                     self.input.push_back(byte).expect("the loop has checked for room");
                 }
-                (true, wire::END_OF_INPUT) => self.input_has_ended = true,
-                (true, wire::POWER_OFF) => self.power_off_requested = true,
-                (true, _) => {}
+                (Expected::Command, wire::END_OF_INPUT) => self.input_has_ended = true,
+                (Expected::Command, wire::POWER_OFF) => self.power_off_requested = true,
+                (Expected::Command, wire::INTERRUPT) => {
+                    self.interrupt_requested = true;
+                    while self.take_byte().is_some() {}
+                }
+                (Expected::Command, wire::RESIZE) => self.expected = Expected::WidthLow,
+                (Expected::Command, _) => {}
+                (Expected::WidthLow, low) => self.expected = Expected::WidthHigh { low },
+                (Expected::WidthHigh { low }, high) => {
+                    self.terminal.resize(u16::from_le_bytes([low, high]));
+                }
             }
         }
     }
@@ -164,6 +204,9 @@ impl Kernel {
         self.console.enable(Interrupts::empty());
         self.console.receive();
         self.console.transmit();
+        if core::mem::take(&mut self.console.interrupt_requested) {
+            self.interrupt_job();
+        }
         if self.console.unread().is_some() {
             self.wake_all(State::Reading);
         }

@@ -70,6 +70,9 @@ impl Kernel {
 
     #[inline(never)]
     pub(super) fn console_read(&mut self, target: UserBuffer) -> Result<usize> {
+        if self.is_own_job_interrupted() {
+            return Ok(0);
+        }
         let mut buffer = [0; CHUNK];
         let input = match self.console.peek(&mut buffer[..target.len().min(CHUNK)]) {
             Some(input) => input,

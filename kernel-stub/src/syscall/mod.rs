@@ -138,6 +138,8 @@ impl Kernel {
                 self.console_write(stream, UserBuffer::new(b, c)?)
             }
             Syscall::ConsoleRead => self.console_read(UserBuffer::new(a, b)?),
+            Syscall::Terminal => self.terminal_info(UserBuffer::new(a, b)?),
+            Syscall::BeginJob => self.begin_job(),
             Syscall::AllocRange => self.allocate(EnvId::SELF, Pages::new(a, b)?, c as u32),
             Syscall::UnmapRange => self.unmap(EnvId::SELF, Pages::new(a, b)?),
             Syscall::LoadBootProgram => self.load_app(EnvId(a as u32), UserBuffer::new(b, c)?),

@@ -63,6 +63,8 @@ crate::numbered! {
         CodePage = 0x101,
         /// The host's time zone, as [`ZonePeriod`]s, oldest first.
         TimeZone = 0x102,
+        /// The first [`TerminalInfo::columns`](crate::terminal::TerminalInfo::columns).
+        Terminal = 0x103,
     }
 }
 

@@ -16,6 +16,7 @@ pub mod names;
 pub mod protocol;
 pub mod sequence;
 pub mod syscall;
+pub mod terminal;
 pub mod wire;
 pub mod zone;
 

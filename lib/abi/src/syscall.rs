@@ -80,6 +80,12 @@ crate::numbered! {
         /// `(setting, target, length) -> length`: copies what fits of a
         /// [`Setting`](crate::boot::Setting). One that the host did not give has length 0.
         BootSetting = 46,
+        /// `(target, length)`: fills up to `length` bytes of a
+        /// [`TerminalInfo`](crate::terminal::TerminalInfo).
+        Terminal = 53,
+        /// `()`: for an interactive shell. Ctrl-C will end the processes that are made from now on.
+        /// After it, the caller's `ConsoleRead` gives 0 until it makes this call again.
+        BeginJob = 54,
 
         /// Server only. `(serve)`: replies and waits; see [`Serve`](crate::ipc::Serve).
         Serve = 64,

@@ -19,3 +19,15 @@ pub const EXIT: u8 = b'x';
 pub const END_OF_INPUT: u8 = b'd';
 /// To the kernel: end the run now, as `PowerOff` does. It may follow [`END_OF_INPUT`].
 pub const POWER_OFF: u8 = b'q';
+/// To the kernel: Ctrl-C was pressed. It discards the unread input.
+pub const INTERRUPT: u8 = b'c';
+/// To the kernel: two more bytes are the terminal's new width, the low one first.
+pub const RESIZE: u8 = b'w';
+/// To the host, if the input is typed: another [`INPUT_STEP`] bytes of it are read or discarded.
+pub const INPUT_TAKEN: u8 = b't';
+
+/// See [`INPUT_TAKEN`].
+pub const INPUT_STEP: usize = 1024;
+/// Typed bytes that the host sends before it waits for [`INPUT_TAKEN`]. The kernel has room for
+/// more, so [`INTERRUPT`] never has to wait behind input that nobody reads.
+pub const INPUT_WINDOW: usize = 3 * INPUT_STEP;

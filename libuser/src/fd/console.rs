@@ -7,10 +7,12 @@ use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicU8, AtomicUsize};
 
 use abi::Result;
+use abi::descriptor::Device;
 use abi::memory::PAGE_SIZE;
 use abi::syscall::{RunFlags, Stream};
 
 use super::page::DescriptorPage;
+use super::slot::Fd;
 use crate::sys::{self, stub};
 
 const END_OF_INPUT: u8 = 0x04;
@@ -24,6 +26,17 @@ const MAX_LINE: usize = 3072;
 /// Whether a person types the input.
 pub(super) fn is_terminal() -> bool {
     !stub::is_present() || stub::info().flags & RunFlags::TERMINAL.bits() != 0
+}
+
+impl Fd {
+    /// If what is written here appears on the host's terminal, that terminal's width in columns.
+    ///
+    /// [`is_terminal`](Self::is_terminal) asks about the input instead. The two differ in
+    /// `mosfat run -- ls | less`. MOS's kernel tells no width.
+    pub fn terminal_width(self) -> Option<usize> {
+        let open = self.lookup().ok().filter(|open| open.device == Device::Console)?;
+        stub::terminal().width(open.page.stream())
+    }
 }
 
 pub(crate) fn write(stream: Stream, text: &[u8]) -> Result<()> {

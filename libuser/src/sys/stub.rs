@@ -9,6 +9,7 @@ use abi::env::EnvId;
 use abi::ipc::{Call, Reply, Serve};
 use abi::memory::PageFlags;
 use abi::syscall::{KernelInfo, PROBE_ADDRESS, PROBE_ANSWER, Stream};
+use abi::terminal::TerminalInfo;
 
 use super::checked;
 
@@ -87,6 +88,22 @@ pub fn console_write(stream: Stream, text: &[u8]) -> Result<()> {
 pub fn console_read(target: &mut [u8]) -> Result<usize> {
     // SAFETY: the kernel writes `target` alone.
     unsafe { checked!(ConsoleRead, target.as_mut_ptr(), target.len()) }.map(|n| n as usize)
+}
+
+/// The state of the host's terminal. A kernel that does not tell has none.
+pub fn terminal() -> TerminalInfo {
+    let mut info = TerminalInfo::default();
+    if is_present() {
+        // SAFETY: the kernel writes `info` alone.
+        let _ = unsafe { checked!(Terminal, from_mut(&mut info), size_of::<TerminalInfo>()) };
+    }
+    info
+}
+
+/// Has Ctrl-C end the processes that are made from now on, and not the run.
+pub fn begin_job() -> Result<()> {
+    // SAFETY: touches no memory.
+    unsafe { checked!(BeginJob) }.map(drop)
 }
 
 /// Maps new pages of zeros.

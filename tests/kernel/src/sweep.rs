@@ -48,7 +48,7 @@ fn bad_pointers_are_refused() {
     let child = syscall(Syscall::Exofork, &[]).unwrap() as usize;
     let server = sys::server_id().0 as usize;
     for bad in BAD {
-        let attempts: [(Syscall, &[usize]); 24] = [
+        let attempts: [(Syscall, &[usize]); 25] = [
             (Syscall::PrintConsole, &[bad, 1]),
             (Syscall::PrintConsole, &[page(0), bad | UTOP]),
             (Syscall::MemAlloc, &[0, bad, 0]),
@@ -62,6 +62,7 @@ fn bad_pointers_are_refused() {
             (Syscall::WriteDevice, &[bad, 0x1800_03f8, 1]),
             (Syscall::ReadDevice, &[bad, PROBE_ADDRESS as usize, 4]),
             (Syscall::Info, &[bad, 8]),
+            (Syscall::Terminal, &[bad, 8]),
             (Syscall::Clock, &[bad]),
             (Syscall::Sleep, &[bad, 0, 0]),
             (Syscall::Wake, &[bad]),

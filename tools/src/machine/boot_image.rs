@@ -71,6 +71,8 @@ pub struct BootImage<'a> {
     pub flags: RunFlags,
     /// The size of the server's cache, unless the server is to choose.
     pub cache_kib: Option<u32>,
+    /// For each output stream, the width of the terminal that shows it, or 0.
+    pub columns: [u16; 2],
 }
 
 impl BootImage<'_> {
@@ -78,7 +80,8 @@ impl BootImage<'_> {
         let has_init = !self.command.is_empty() || self.programs.is_empty();
         let booted = self.programs.iter().map(|program| (Role::Boot, program));
         let users: Vec<_> = booted.chain(self.extra_app.map(|app| (Role::App, app))).collect();
-        let settings = settings(disk.options());
+        let mut settings = settings(disk.options());
+        settings.push((Setting::Terminal, self.columns.as_bytes().into()));
         let count = 1 + settings.len() + usize::from(has_init) + users.len() + APPS.len();
         let mut layout = Layout::with_room_for(count);
 

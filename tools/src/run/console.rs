@@ -8,6 +8,9 @@ use rustix::io::Errno;
 use rustix::process::getpgrp;
 use rustix::termios::{self, InputModes, LocalModes, OptionalActions, SpecialCodeIndex, Termios};
 
+/// The width of a terminal that does not know its own.
+const DEFAULT_COLUMNS: u16 = 80;
+
 /// A standard stream that waits, even if whoever shares it has made it non-blocking.
 pub struct Unbuffered<F>(pub F);
 
@@ -42,6 +45,15 @@ impl<F: AsFd> Write for Unbuffered<F> {
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
     }
+}
+
+/// The widths of standard output and of standard error; 0 for one that is no terminal.
+pub fn columns() -> [u16; 2] {
+    [io::stdout().as_fd(), io::stderr().as_fd()].map(|stream| match termios::tcgetwinsize(stream) {
+        Ok(size) if size.ws_col == 0 => DEFAULT_COLUMNS,
+        Ok(size) => size.ws_col,
+        Err(_) => 0,
+    })
 }
 
 /// Standard input, and the terminal if that is where it comes from.

@@ -157,6 +157,7 @@ impl Args {
             server,
             flags,
             cache_kib: self.cache,
+            columns: console::columns(),
         };
         let machine = Machine {
             board: self.arch,
