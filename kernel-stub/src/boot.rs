@@ -13,7 +13,7 @@ use abi::{Error, Result};
 use zerocopy::FromBytes;
 
 use crate::arch::{self, Machine};
-use crate::kernel::Kernel;
+use crate::kernel::{self, Kernel};
 use crate::memory::{Frame, KernelTables};
 use crate::process::{Slot, State};
 
@@ -77,7 +77,8 @@ pub unsafe fn start(machine: &Machine) -> ! {
     kernel.processes.free_all();
     kernel.start_programs();
     kernel.timer.start_ticking();
-    kernel.leave()
+    // SAFETY: the first core holds the lock from the start.
+    unsafe { kernel::leave() }
 }
 
 impl Kernel {

@@ -1,7 +1,7 @@
 //! The kernel's state, and the way in and out.
 //!
-//! There is one processor and one kernel stack, and interrupts are off in here. Each trap starts
-//! on an empty stack and ends in [`Kernel::leave`]. So no call ever waits inside the kernel: it
+//! The kernel runs on one core at a time (see [`cores`]), with interrupts off. Each trap starts on
+//! its core's empty stack and ends in [`leave`]. So no call ever waits inside the kernel: it
 //! records what its process waits for, and the code that ends the wait stores the call's result.
 //!
 //! QEMU forgets all its address translations at each switch of address space, and must look up
@@ -15,6 +15,7 @@ use abi::env::TrapFrame;
 use crate::arch::{self, Interrupt, Trap};
 use crate::boot::BootImage;
 use crate::console::Console;
+use crate::cores::{self, Cores};
 use crate::memory::{Frames, KernelTables, Space};
 use crate::process::{Processes, Scheduler, Slot, Spinning, State};
 use crate::run::Run;
@@ -29,6 +30,7 @@ pub struct Kernel {
     pub frames: Frames,
     pub spinning: Spinning,
     pub mmu: arch::Mmu,
+    pub cores: Cores,
     pub counters: Counters,
     pub timer: Timer,
     pub run: Run,
@@ -53,6 +55,7 @@ static mut KERNEL: Kernel = Kernel {
     frames: Frames::new(),
     spinning: Spinning::new(),
     mmu: arch::Mmu::new(),
+    cores: Cores::new(),
     counters: Counters { switches: 0, tlb_invalidations: 0, page_faults: 0, interrupts: 0 },
     timer: Timer::new(),
     run: Run::new(),
@@ -66,7 +69,8 @@ impl Kernel {
     /// The kernel.
     ///
     /// # Safety
-    /// Once for each entry from outside, when no earlier reference will be used again.
+    /// The core must hold the kernel's lock, or be the only one. No earlier reference may be used
+    /// again.
     #[inline(always)]
     pub unsafe fn enter() -> &'static mut Self {
         let kernel = &raw mut KERNEL;
@@ -92,22 +96,13 @@ impl Kernel {
         (&mut self.processes[slot].space, &mut self.frames)
     }
 
-    /// Goes back to user mode, in whichever process should run now.
+    /// Runs the wake-ups that are due, and says whether this core's process can go on.
     #[inline(always)]
-    pub fn leave(&mut self) -> ! {
+    pub fn can_resume(&mut self) -> bool {
         if self.frames.has_pending_wakeups() {
             self.run_pending_wakeups();
         }
-        if self.processes[self.current()].state() != State::Running {
-            self.choose_or_idle();
-        }
-        let slot = self.current();
-        if slot != self.scheduler.loaded {
-            self.scheduler.loaded = slot;
-            self.counters.switches += 1;
-        }
-        let token = self.processes[slot].space.activate(&mut self.mmu, &mut self.counters);
-        arch::resume(slot, self.registers(slot), token)
+        self.processes[self.current()].state() == State::Running
     }
 
     /// Serves one of the interrupts that are pending, if any is.
@@ -140,19 +135,68 @@ impl Kernel {
 /// Only the board's trap vector may call this.
 #[unsafe(link_section = ".text.hot")]
 pub unsafe extern "C" fn trap(cause: usize) -> ! {
-    // SAFETY: a trap comes from user mode, so nothing else is running in the kernel.
-    let kernel = unsafe { Kernel::enter() };
-    if arch::is_syscall(cause) {
-        kernel.syscall();
-    } else {
-        kernel.exception();
+    // SAFETY: a trap comes from user mode, so this core has no reference to the kernel. With
+    // several cores, `arrive` takes the lock.
+    unsafe {
+        if !arch::has_several_cores() || cores::arrive() {
+            let kernel = Kernel::enter();
+            if arch::is_syscall(cause) { kernel.syscall() } else { kernel.exception() }
+        }
+        leave()
     }
-    kernel.leave()
+}
+
+/// Goes back to user mode, in whichever process should run now.
+///
+/// This is no method, because other cores may change the kernel while this one is idle. No
+/// reference to the kernel may live that long.
+///
+/// # Safety
+/// As for [`Kernel::enter`].
+#[inline(always)]
+pub unsafe fn leave() -> ! {
+    // SAFETY: the caller's promise.
+    let kernel = unsafe {
+        if !Kernel::enter().can_resume() {
+            choose_or_idle();
+        }
+        Kernel::enter()
+    };
+    let slot = kernel.current();
+    if slot != kernel.scheduler.loaded {
+        kernel.scheduler.loaded = slot;
+        kernel.counters.switches += 1;
+    }
+    let token = kernel.processes[slot].space.activate(&mut kernel.mmu, &mut kernel.counters);
+    let frame: *mut TrapFrame = kernel.registers(slot);
+    // SAFETY: `kernel` is not used again. No other core touches the frame of a running process.
+    unsafe {
+        if arch::has_several_cores() {
+            cores::depart();
+        }
+        arch::resume(slot, frame, token)
+    }
+}
+
+/// Finds a process to run, and waits for interrupts until there is one.
+///
+/// # Safety
+/// As for [`Kernel::enter`].
+#[inline(never)]
+unsafe fn choose_or_idle() {
+    // SAFETY: the caller's promise, and `idle` returns with the lock.
+    unsafe {
+        while !Kernel::enter().choose() {
+            cores::idle();
+            Kernel::enter().interrupt();
+        }
+    }
 }
 
 #[panic_handler]
 fn panic(info: &PanicInfo) -> ! {
-    // SAFETY: the code that panicked never goes on.
+    // SAFETY: the code that panicked never goes on. It nearly always holds the lock, and waiting
+    // for that could lose the message.
     let kernel = unsafe { Kernel::enter() };
     kernel.console.report(format_args!("{info}"));
     kernel.power_off(1)

@@ -11,6 +11,7 @@ use fast_mem as _;
 mod arch;
 mod boot;
 mod console;
+mod cores;
 mod fault;
 mod kernel;
 mod loader;

@@ -1,9 +1,11 @@
-//! Time: the one hardware timer ends time slices and all waits that have a limit.
+//! Time: a core's hardware timer ends its time slices, and all waits that have a limit.
 //!
-//! It ticks only while some process runs. Reading the clock and setting the timer are slow under
-//! QEMU, so neither happens at a switch, and the timer is set again only for an earlier time.
+//! It ticks only while the core runs a process. Reading the clock and setting the timer are slow
+//! under QEMU, so neither happens at a switch, and the timer is set again only for an earlier time.
+//! A wait sets the timer of the core on which it begins, but any core's tick may end it.
 
 use crate::arch;
+use crate::cores::{Core, PerCore};
 use crate::kernel::Kernel;
 use crate::process::State;
 
@@ -27,25 +29,36 @@ impl Instant {
     }
 }
 
-pub struct Timer {
+struct CoreTimer {
     /// When the hardware will interrupt.
     due: Instant,
-    /// `NEVER` while the processor is idle.
+    /// `NEVER` while the core is idle.
     slice_end: Instant,
+}
+
+pub struct Timer {
+    cores: PerCore<CoreTimer>,
     /// No sleep ends before this.
     pub first_sleep_end: Instant,
 }
 
 impl Timer {
     pub const fn new() -> Self {
-        Self { due: Instant::NEVER, slice_end: Instant::NEVER, first_sleep_end: Instant::NEVER }
+        const STOPPED: CoreTimer = CoreTimer { due: Instant::NEVER, slice_end: Instant::NEVER };
+        Self { cores: PerCore([STOPPED; _]), first_sleep_end: Instant::NEVER }
+    }
+
+    /// This core's timer.
+    #[inline(always)]
+    fn own(&mut self) -> &mut CoreTimer {
+        &mut self.cores[Core::this()]
     }
 
     /// Makes sure that the timer interrupts within this time, and returns the deadline.
     pub fn wake_after(&mut self, microseconds: u32) -> Instant {
         let deadline = Instant::now().after(microseconds);
-        if deadline < self.due {
-            self.due = deadline;
+        if deadline < self.own().due {
+            self.own().due = deadline;
             arch::set_timer(microseconds.min(LONGEST_MICROSECONDS));
         }
         deadline
@@ -53,8 +66,8 @@ impl Timer {
 
     #[inline]
     pub fn start_ticking(&mut self) {
-        if self.slice_end == Instant::NEVER {
-            self.slice_end = self.wake_after(SLICE_MICROSECONDS);
+        if self.own().slice_end == Instant::NEVER {
+            self.own().slice_end = self.wake_after(SLICE_MICROSECONDS);
         }
     }
 }
@@ -69,19 +82,20 @@ impl Kernel {
             self.end_throttling();
         }
         self.check_shutdown_deadline(now);
-        if now >= self.timer.slice_end {
-            self.timer.slice_end = Instant::NEVER;
+        if now >= self.timer.own().slice_end {
+            self.timer.own().slice_end = Instant::NEVER;
             if self.processes[self.current()].state() == State::Running {
-                self.timer.slice_end = now.after(SLICE_MICROSECONDS);
+                self.timer.own().slice_end = now.after(SLICE_MICROSECONDS);
                 self.end_slice();
             }
         }
         let server_deadline = self.check_server_timeout(now);
 
         let timer = &mut self.timer;
-        let deadlines = [timer.slice_end, timer.first_sleep_end, self.spinning.throttle_end];
+        let deadlines = [timer.own().slice_end, timer.first_sleep_end, self.spinning.throttle_end];
         let latest = now.after(LONGEST_MICROSECONDS).min(server_deadline);
-        timer.due = deadlines.into_iter().fold(latest, Instant::min);
-        arch::set_timer((timer.due.0 - now.0) as u32);
+        let due = deadlines.into_iter().fold(latest, Instant::min);
+        timer.own().due = due;
+        arch::set_timer((due.0 - now.0) as u32);
     }
 }

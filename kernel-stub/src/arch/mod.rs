@@ -58,7 +58,8 @@ pub enum Interrupt {
 /// A variable of a layer. It is copied in and out, so no reference to it can outlive a change.
 struct Global<T>(Cell<T>);
 
-// SAFETY: there is one processor, and the kernel runs with interrupts off.
+// SAFETY: the kernel runs with interrupts off. Each variable is set before the other cores start,
+// or belongs to one core or one process, or is used only under the kernel's lock.
 unsafe impl<T> Sync for Global<T> {}
 
 impl<T: Copy> Global<T> {

@@ -3,6 +3,8 @@
 //! The kernel never goes through the TLB, so a change need not reach it at once. Changed pages
 //! are noted, and dealt with together when the process next runs. A newly mapped page is not
 //! noted: if the TLB still has it as unmapped, the process faults once, and that updates the TLB.
+//!
+//! A space never changes while it runs on another core: its process is recalled first.
 
 use abi::memory::{PAGE_SIZE, PageFlags, TABLE_SPAN, UENVS, ULIM, UPAGES, UTOP, UVPT};
 use abi::{Error, Result};
@@ -50,11 +52,12 @@ impl Space {
         Ok(Self { directory, requester, translation, changes: FEW_PAGES + 1, ..Self::NONE })
     }
 
-    /// Gives back every page and table.
-    pub fn destroy(self, frames: &mut Frames) {
+    /// Gives back every page and table. `announce` is called before each table's pages.
+    pub fn destroy(self, frames: &mut Frames, mut announce: impl FnMut()) {
         let own = |start: &usize| ![UENVS, UPAGES, UVPT].contains(start);
         for start in (0..=u32::MAX as usize).step_by(TABLE_SPAN).filter(own) {
             let Some(table) = self.directory.table_for(start) else { continue };
+            announce();
             for entry in table.entries().iter().filter(|entry| entry.get().is_valid()) {
                 // SAFETY: each mapping holds a reference.
                 unsafe { frames.release(entry.get().frame()) };

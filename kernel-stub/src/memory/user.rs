@@ -156,7 +156,8 @@ impl UserBuffer {
         let mut done = 0;
         while done < self.len() {
             let piece = self.skip(done).first_piece(space, frames, access)?;
-            // SAFETY: the piece lies in a mapped frame, and no process runs meanwhile.
+            // SAFETY: the piece lies in a mapped frame. If that is shared, another core may be
+            // using it too, but the visitors only copy bytes.
             visit(done, unsafe { &mut *piece });
             done += piece.len();
         }
@@ -224,8 +225,9 @@ impl Kernel {
                 value
             }
         };
-        // SAFETY: it is aligned and whole, and any bytes are a `T`.
-        Ok(unsafe { value.read() })
+        // SAFETY: it is aligned and whole, and any bytes are a `T`. Another core may be changing
+        // them, and a volatile read makes sure that the value that is checked is the one used.
+        Ok(unsafe { value.read_volatile() })
     }
 
     /// Writes a value into a process.

@@ -52,7 +52,9 @@ impl Kernel {
     /// Frees a client's memory, and gives its status to the waiting processes or keeps it for
     /// later.
     pub fn remove_client(&mut self, slot: Slot, status: u8) {
-        mem::replace(&mut self.processes[slot].space, Space::NONE).destroy(&mut self.frames);
+        self.recall(slot);
+        let space = mem::replace(&mut self.processes[slot].space, Space::NONE);
+        space.destroy(&mut self.frames, || self.cores.announce_unmapping(&mut self.processes));
         self.processes[slot].status = status;
         self.processes.clients -= 1;
 

@@ -4,12 +4,15 @@
 //! the reply hands it back. The server, the clients that it has answered and any process that it
 //! preempted are `Urgent`, and run before `Ready` processes. After every second slice a `Ready`
 //! process runs first, so that none starves.
+//!
+//! All cores take from the same queues. The server has no core of its own: it runs on its caller's,
+//! or on the one that the disk has interrupted.
 
 use super::{Slot, State};
-use crate::arch;
 use crate::kernel::Kernel;
 
 pub struct Scheduler {
+    /// The process of the core that is in the kernel, if it is `Running`.
     pub current: Slot,
     /// The last process to have been in user mode.
     pub loaded: Slot,
@@ -74,18 +77,29 @@ impl Kernel {
         self.processes.first(State::Urgent).or(self.processes.first(State::Ready))
     }
 
-    /// Finds a process to run, and waits for interrupts until there is one.
-    #[inline(never)]
-    pub fn choose_or_idle(&mut self) {
-        while self.processes[self.current()].state() != State::Running {
+    /// Whether an idle core should be woken. The server alone is no reason: it waits for its turn
+    /// only so that a sender can start to receive first.
+    #[inline(always)]
+    pub fn has_waiting_client(&self) -> bool {
+        let processes = &self.processes;
+        let is_more = |first| first != Slot::SERVER || processes.next(first).is_some();
+        processes.first(State::Ready).is_some()
+            || processes.first(State::Urgent).is_some_and(is_more)
+    }
+
+    /// Finds a process for this core to run, and says whether there is one.
+    #[inline(always)]
+    pub fn choose(&mut self) -> bool {
+        while !self.can_resume() {
             if let Some(slot) = self.next_in_line() {
                 self.switch_to(slot);
-            } else if !self.end_run_if_over() {
-                arch::wait_for_interrupt();
-                self.interrupt();
+                break;
+            } else if self.cores.any_is_busy() || !self.end_run_if_over() {
+                return false;
             }
         }
         self.timer.start_ticking();
+        true
     }
 
     /// Ends the running process's turn, if another is waiting for one.

@@ -64,8 +64,10 @@ pub enum State {
     Writing,
     /// Waits for another process to end.
     Waiting,
-    /// Has the processor.
+    /// Has the core that is in the kernel.
     Running,
+    /// Has another core; see [`cores`](crate::cores).
+    Elsewhere,
     /// New, or stopped by `SetEnvStatus`.
     Stopped,
     /// In `IpcReceive`.
@@ -85,9 +87,8 @@ impl State {
     fn status(self) -> EnvStatus {
         match self {
             Self::Free | Self::Ended | Self::Reserved => EnvStatus::Free,
-            Self::Ready | Self::Urgent | Self::Starting | Self::Throttled | Self::Running => {
-                EnvStatus::Runnable
-            }
+            Self::Ready | Self::Urgent | Self::Starting | Self::Throttled => EnvStatus::Runnable,
+            Self::Running | Self::Elsewhere => EnvStatus::Runnable,
             _ => EnvStatus::Blocked,
         }
     }

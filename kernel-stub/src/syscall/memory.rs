@@ -10,7 +10,8 @@ use crate::memory::{Entry, Page, Pages};
 impl Kernel {
     #[inline(never)]
     pub(super) fn allocate(&mut self, id: EnvId, pages: Pages, flags: u32) -> Result<usize> {
-        let (space, frames) = self.memory(self.self_or_child(id)?);
+        let slot = self.self_or_child(id)?;
+        let (space, frames) = self.memory(slot);
         space.allocate(frames, pages, Entry::user_flags(flags)).map(|()| 0)
     }
 
@@ -22,7 +23,9 @@ impl Kernel {
 
     #[inline(never)]
     pub(super) fn unmap(&mut self, id: EnvId, pages: Pages) -> Result<usize> {
-        let (space, frames) = self.memory(self.self_or_child(id)?);
+        let slot = self.self_or_child(id)?;
+        self.cores.announce_unmapping(&mut self.processes);
+        let (space, frames) = self.memory(slot);
         space.unmap(frames, pages);
         Ok(0)
     }

@@ -14,11 +14,17 @@ use crate::process::{KILLED, Slot, State};
 const LONGEST_APP_NAME: usize = 64;
 
 impl Kernel {
-    pub(super) fn self_or_child(&self, id: EnvId) -> Result<Slot> {
+    /// A process that the caller may change. It is taken off its core, if it has another.
+    pub(super) fn self_or_child(&mut self, id: EnvId) -> Result<Slot> {
         let caller = self.current();
         let slot = if id == EnvId::SELF { caller } else { self.processes.find(id)? };
-        let is_child = self.processes.env(slot).parent == self.processes.env(caller).id;
-        if slot == caller || is_child { Ok(slot) } else { Err(Error::BadEnv) }
+        if slot != caller {
+            if self.processes.env(slot).parent != self.processes.env(caller).id {
+                return Err(Error::BadEnv);
+            }
+            self.recall(slot);
+        }
+        Ok(slot)
     }
 
     #[inline(never)]

@@ -5,6 +5,7 @@
 
 mod board;
 mod clock;
+mod one_core;
 mod tlb;
 
 use core::arch::global_asm;
@@ -17,6 +18,7 @@ use abi::memory::ULIM;
 pub use board::{UART, disk_port, power_off, rearm_disk_interrupt, unmask_disk_interrupt};
 pub use clock::{microseconds, set_timer};
 use elf::file::Class;
+pub use one_core::*;
 pub use tlb::{Mmu, TLB_HOLDS_INVALID_ENTRIES, Translation};
 
 use super::{Interrupt, Machine, Trap};
@@ -108,8 +110,10 @@ fn find_image(command_line: &CStr) -> Option<Range<usize>> {
     Some(start..start + value("rd_size=")?.parse::<usize>().ok()?)
 }
 
+/// # Safety
+/// The frame must be the process's own, and its address space must be active.
 #[inline(always)]
-pub fn resume(_: Slot, frame: &mut TrapFrame, asid: usize) -> ! {
+pub unsafe fn resume(_: Slot, frame: *mut TrapFrame, asid: usize) -> ! {
     // SAFETY: the frame runs in user mode whatever it holds, and it lives in the process table.
     unsafe { enter_user(frame, asid) }
 }

@@ -3,14 +3,11 @@ ENTRY(_start)
 
 SECTIONS {
     . = 0x80200000;
-    .text : { KEEP(*(.text.vectors)) *(.text.hot) *(.text.fast_mem) *(.text .text.*) }
+    .text : { KEEP(*(.text.vectors)) *(.text.hot) *(.text.fast_mem) *(.text.cores) *(.text .text.*) }
     .rodata : { *(.rodata .rodata.* .srodata .srodata.*) }
 
-    /* The stack's top and the kernel's most used data share a page. */
     .data ALIGN(4096) : {
-        . += 0x4400;
-        stack_top = .;
-        *(.data.trap) *(.data.kernel) *(.data .data.* .sdata .sdata.*)
+        *(.data.stacks) *(.data.trap) *(.data.kernel) *(.data .data.* .sdata .sdata.*)
     }
     .bss : {
         bss_start = .;

@@ -12,6 +12,7 @@ macro_rules! read_csr {
 
 mod board;
 mod float;
+mod harts;
 mod paging;
 
 use core::arch::{asm, global_asm};
@@ -22,7 +23,11 @@ pub use board::{
     UART, microseconds, power_off, rearm_disk_interrupt, set_timer, unmask_disk_interrupt,
 };
 use elf::file::Class;
-pub use float::{copy_float_state, reset_float_state};
+pub use float::{copy_float_state, publish_float_state, reset_float_state};
+pub use harts::{
+    MAX_CORES, finish_device_writes, has_several_cores, interrupt_core, this_core,
+    wait_for_other_core,
+};
 pub use paging::{Mmu, TLB_HOLDS_INVALID_ENTRIES, Translation};
 
 use super::{Interrupt, Trap};
@@ -42,41 +47,65 @@ pub const HANDLER_ARGUMENT_ROOM: usize = 0;
 pub const USER_STATUS: usize = 0;
 
 /// Interrupt lines, which have the same bits in sie and sip.
+const OTHER_CORE_LINE: usize = 1 << 1;
 const TIMER_LINE: usize = 1 << 5;
 const BOARD_LINE: usize = 1 << 9;
+const ALL_LINES: usize = OTHER_CORE_LINE | TIMER_LINE | BOARD_LINE;
 
 global_asm!(
     include_str!("entry.s"),
     PC = const offset_of!(TrapFrame, pc),
     trap = sym crate::kernel::trap,
     start = sym start,
+    start_other = sym start_other,
+    MAX_CORES = const MAX_CORES,
 );
 
 unsafe extern "C" {
-    fn enter_user(frame: *mut TrapFrame, satp: usize) -> !;
+    fn enter_user(frame: *mut TrapFrame) -> !;
+}
+
+fn set_up_core(hart: usize) {
+    // SAFETY: interrupts stay off in supervisor mode, so these are taken in user mode alone.
+    unsafe { asm!("csrw sstatus, {}", "csrw sie, {}", in(reg) USER_STATUS, in(reg) ALL_LINES) };
+    harts::register(hart);
 }
 
 /// # Safety
 /// Only `_start` may call this, with the arguments that OpenSBI gave it.
 unsafe extern "C" fn start(hart: usize, device_tree: *const u8) -> ! {
-    // SAFETY: interrupts stay off in supervisor mode, so these are taken in user mode alone.
-    unsafe {
-        asm!("csrw sstatus, {}", "csrw sie, {}", in(reg) USER_STATUS, in(reg) TIMER_LINE | BOARD_LINE);
-    }
+    set_up_core(hart);
     // SAFETY: OpenSBI passes the device tree, and leaves paging off.
     let Some(machine) = (unsafe { board::discover(hart, device_tree) }) else { power_off() };
+    // SAFETY: as above.
+    unsafe { harts::start_others(hart, device_tree) };
     paging::start();
     board::start_interrupts();
     // SAFETY: this is the first entry, and the device tree describes the machine.
     unsafe { crate::boot::start(&machine) }
 }
 
+/// # Safety
+/// Only `_start` may call this, on a core that is not the first.
+unsafe extern "C" fn start_other(hart: usize) -> ! {
+    set_up_core(hart);
+    paging::start();
+    crate::cores::join();
+    // SAFETY: this core has just taken the lock.
+    unsafe { crate::kernel::leave() }
+}
+
+/// # Safety
+/// The frame must be the process's own, and its address space must be active.
 #[inline(always)]
-pub fn resume(slot: Slot, frame: &mut TrapFrame, satp: usize) -> ! {
+pub unsafe fn resume(slot: Slot, frame: *mut TrapFrame, _token: usize) -> ! {
     float::switch_to(slot);
     // SAFETY: the frame runs in user mode whatever it holds, and it lives in the process table.
-    // Every address space maps the kernel.
-    unsafe { enter_user(frame, satp) }
+    unsafe { enter_user(frame) }
+}
+
+pub fn has_pending_interrupt() -> bool {
+    read_csr!(sip) & ALL_LINES != 0
 }
 
 pub fn wait_for_interrupt() {
@@ -111,7 +140,11 @@ pub fn take_interrupt() -> Option<Interrupt> {
     match read_csr!(sip) {
         pending if pending & TIMER_LINE != 0 => Some(Interrupt::Timer),
         pending if pending & BOARD_LINE != 0 => board::claim_interrupt(),
-        _ => None,
+        // Another core only wanted this one to come into the kernel.
+        _ => {
+            harts::acknowledge_other_core();
+            None
+        }
     }
 }
 

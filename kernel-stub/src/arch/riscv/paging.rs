@@ -1,8 +1,11 @@
 //! Sv39 page tables, kept as a shadow of the portable ones.
 //!
 //! What a process maps is copied here at once; the kernel's read-only tables, at their first use.
-//! Above user space, every root maps RAM where it is and the devices at [`DEVICES`].
-//! There are no ASIDs and no fence at a switch: QEMU empties its TLB whenever satp changes.
+//!
+//! Each core has its own root table, which maps RAM where it is and the devices at [`DEVICES`].
+//! A process has the two tables below that, and a switch points the root's first two entries at
+//! them. So a core that is in the kernel depends on no process's tables, and another core may
+//! free them. There are no ASIDs, since QEMU could only empty its whole TLB anyway.
 
 use core::arch::asm;
 use core::cell::Cell;
@@ -11,7 +14,8 @@ use abi::Result;
 use abi::memory::{PAGE_SIZE, PageFlags, ULIM};
 use bitflags::bitflags;
 
-use crate::arch::RAM;
+use crate::arch::{Global, RAM};
+use crate::cores::{Core, PerCore};
 use crate::memory::{Entry, Frame, Frames, Requester};
 
 /// QEMU caches no failed translation.
@@ -22,6 +26,8 @@ pub(super) const DEVICES: usize = 4 * GIGAPAGE;
 pub(super) const GIGAPAGE: usize = 1 << 30;
 
 const ENTRIES: usize = 512;
+/// The entries of a root that cover user space.
+const USER_ENTRIES: usize = ULIM / GIGAPAGE;
 const SV39: usize = 8 << 60;
 const NUMBER_SHIFT: u32 = 10;
 
@@ -48,7 +54,7 @@ fn leaf(physical: usize, bits: Bits) -> usize {
 }
 
 /// A page of entries, by its address.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, PartialEq, Eq)]
 struct Table(usize);
 
 impl Table {
@@ -66,66 +72,73 @@ impl Table {
         (entry.get() != 0).then(|| Self((entry.get() >> NUMBER_SHIFT) * PAGE_SIZE))
     }
 
-    fn map_kernel(self) {
-        self.entry(RAM, 2).set(leaf(RAM, Bits::WRITE | Bits::EXECUTE | Bits::GLOBAL));
-        self.entry(DEVICES, 2).set(leaf(0, Bits::WRITE | Bits::GLOBAL));
+    fn allocate(frames: &mut Frames, requester: Requester) -> Result<Self> {
+        Ok(Self(frames.allocate(requester)?.start() as usize))
     }
 
-    fn satp(self) -> usize {
-        SV39 | (self.0 / PAGE_SIZE)
+    #[inline(always)]
+    fn root(core: Core) -> Self {
+        #[repr(C, align(4096))]
+        struct Root([Global<usize>; ENTRIES]);
+        static ROOTS: PerCore<Root> = PerCore([const { Root([const { Global::new(0) }; _]) }; _]);
+        Self(ROOTS[core].0.as_ptr() as usize)
     }
 }
 
-/// Turns paging on, with a root that maps the kernel alone.
+/// Turns paging on for this core, with the kernel alone mapped.
 pub(super) fn start() {
-    #[repr(C, align(4096))]
-    struct Root([usize; ENTRIES]);
-    static mut ROOT: Root = Root([0; _]);
-    let root = Table(&raw mut ROOT as usize);
-    root.map_kernel();
+    let root = Table::root(Core::this());
+    root.entry(RAM, 2).set(leaf(RAM, Bits::WRITE | Bits::EXECUTE | Bits::GLOBAL));
+    root.entry(DEVICES, 2).set(leaf(0, Bits::WRITE | Bits::GLOBAL));
+    let satp = SV39 | (root.0 / PAGE_SIZE);
     // SAFETY: RAM stays where it was.
-    unsafe { asm!("csrw satp, {}", "sfence.vma", in(reg) root.satp()) };
+    unsafe { asm!("sfence.vma", "csrw satp, {}", "sfence.vma", in(reg) satp) };
 }
 
-/// The hardware needs no state besides the tables.
-pub struct Mmu;
+/// For each core, the first table of the translation that its root points at.
+pub struct Mmu(PerCore<Table>);
 
 impl Mmu {
     pub const fn new() -> Self {
-        Self
+        Self(PerCore([Table(0); _]))
     }
 }
 
 /// An address space as the hardware knows it.
 pub struct Translation {
-    root: Table,
+    /// The tables below the root.
+    middles: [Table; USER_ENTRIES],
+    /// The core on which it last ran, unless a page has changed since. Any other core's TLB may
+    /// hold entries that are out of date.
+    current_on: Option<Core>,
 }
 
 impl Translation {
-    pub const NONE: Self = Self { root: Table(0) };
-    pub const FIRST_FRAMES: usize = 1;
+    pub const NONE: Self = Self { middles: [Table(0); _], current_on: None };
+    pub const FIRST_FRAMES: usize = USER_ENTRIES;
 
+    /// The caller has made sure of [`Self::FIRST_FRAMES`].
     pub fn new(frames: &mut Frames, requester: Requester) -> Result<Self> {
-        let root = Table(frames.allocate(requester)?.start() as usize);
-        root.map_kernel();
-        Ok(Self { root })
+        let middles = [Table::allocate(frames, requester)?, Table::allocate(frames, requester)?];
+        Ok(Self { middles, current_on: None })
     }
 
     pub fn destroy(self, frames: &mut Frames) {
-        // The kernel must stop using this root before it is freed.
-        if self.is_loaded() {
-            start();
-        }
         // SAFETY: this translation holds the one reference to each of its tables, and ends here.
         let mut free = |table: Table| unsafe { frames.release(Frame::at(table.0)) };
-        for middle in self.root.entries()[..ULIM / GIGAPAGE].iter().filter_map(Table::below) {
+        for middle in self.middles {
             middle.entries().iter().filter_map(Table::below).for_each(&mut free);
             free(middle);
         }
-        free(self.root);
     }
 
-    /// Makes the tables for an address.
+    /// The entry that points at the last table for an address below `ULIM`.
+    #[inline(always)]
+    fn middle_entry(&self, address: usize) -> &'static Cell<usize> {
+        self.middles[address / GIGAPAGE % USER_ENTRIES].entry(address, 1)
+    }
+
+    /// Makes the table for an address.
     #[inline]
     pub fn prepare(
         &mut self,
@@ -133,17 +146,9 @@ impl Translation {
         requester: Requester,
         address: usize,
     ) -> Result<()> {
-        let mut table = self.root;
-        for level in [2, 1] {
-            let entry = table.entry(address, level);
-            table = match Table::below(entry) {
-                Some(below) => below,
-                None => {
-                    let new = Table(frames.allocate(requester)?.start() as usize);
-                    entry.set(pointer_to(new.0, Bits::empty()));
-                    new
-                }
-            };
+        let entry = self.middle_entry(address);
+        if Table::below(entry).is_none() {
+            entry.set(pointer_to(Table::allocate(frames, requester)?.0, Bits::empty()));
         }
         Ok(())
     }
@@ -164,15 +169,24 @@ impl Translation {
 
     #[inline]
     fn set_leaf(&mut self, address: usize, value: usize) {
-        let middle = Table::below(self.root.entry(address, 2));
-        if let Some(table) = middle.and_then(|middle| Table::below(middle.entry(address, 1))) {
+        if let Some(table) = Table::below(self.middle_entry(address)) {
             table.entry(address, 0).set(value);
         }
     }
 
+    /// Has this core use the translation. `resume` needs no token.
     #[inline(always)]
-    pub fn activate(&mut self, _: &mut Mmu, _directory: Frame) -> usize {
-        self.root.satp()
+    pub fn activate(&mut self, mmu: &mut Mmu, _directory: Frame) -> usize {
+        let core = Core::this();
+        if mmu.0[core] != self.middles[0] || self.current_on != Some(core) {
+            (mmu.0[core], self.current_on) = (self.middles[0], Some(core));
+            for (entry, middle) in Table::root(core).entries().iter().zip(self.middles) {
+                entry.set(pointer_to(middle.0, Bits::empty()));
+            }
+            // SAFETY: it only makes this core read the tables again.
+            unsafe { asm!("sfence.vma", options(nostack)) };
+        }
+        0
     }
 
     /// QEMU flushes its whole TLB even for one page, so a single fence is enough.
@@ -181,13 +195,6 @@ impl Translation {
     }
 
     pub fn forget_all(&mut self) {
-        if self.is_loaded() {
-            // SAFETY: it only makes the hardware read the tables again.
-            unsafe { asm!("sfence.vma") };
-        }
-    }
-
-    fn is_loaded(&self) -> bool {
-        read_csr!(satp) == self.root.satp()
+        self.current_on = None;
     }
 }
