@@ -13,7 +13,7 @@ use abi::syscall::{RunFlags, Stream};
 use abi::wire;
 use heapless::Deque;
 use terminal::Terminal;
-use uart::{Interrupts, Status};
+use uart::Interrupts;
 
 use crate::boot::BootImage;
 use crate::kernel::Kernel;
@@ -64,7 +64,7 @@ impl Console {
     }
 
     pub fn start(&mut self) {
-        uart::start();
+        uart::port().start();
         self.queue(wire::GREETING);
         self.transmit();
     }
@@ -106,7 +106,7 @@ impl Console {
     /// Sends the run's status, and waits until the host has everything.
     pub fn finish(&mut self, status: u8) {
         self.queue(&[wire::ESCAPE, wire::EXIT, status]);
-        while !self.output.is_empty() || !uart::status().contains(Status::ALL_SENT) {
+        while !self.output.is_empty() || !uart::port().has_sent_all() {
             self.transmit();
         }
     }
@@ -144,15 +144,18 @@ impl Console {
 
     /// Sends what the port takes without waiting.
     fn transmit(&mut self) {
-        while !self.output.is_empty() && uart::status().contains(Status::READY_TO_SEND) {
-            (0..uart::FIFO_SIZE).map_while(|_| self.output.pop_front()).for_each(uart::send);
+        let port = uart::port();
+        while !self.output.is_empty()
+            && let room @ 1.. = port.room()
+        {
+            (0..room).map_while(|_| self.output.pop_front()).for_each(|byte| port.send(byte));
         }
         self.update_interrupts();
     }
 
     fn receive(&mut self) {
         while !self.input.is_full() {
-            let Some(byte) = uart::receive() else { break };
+            let Some(byte) = uart::port().receive() else { break };
             match (core::mem::replace(&mut self.expected, Expected::Data), byte) {
                 (Expected::Data, wire::ESCAPE) => self.expected = Expected::Command,
                 (Expected::Data, _) | (Expected::Command, wire::LITERAL) => {
@@ -186,7 +189,7 @@ impl Console {
     fn enable(&mut self, interrupts: Interrupts) {
         if interrupts != self.enabled {
             self.enabled = interrupts;
-            uart::enable(interrupts);
+            uart::port().enable(interrupts);
         }
     }
 }

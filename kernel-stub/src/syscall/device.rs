@@ -9,7 +9,7 @@ use abi::syscall::{PROBE_ADDRESS, PROBE_ANSWER};
 use abi::{Error, Result};
 
 use crate::arch::{self, register};
-use crate::console::uart::{self, Status};
+use crate::console::uart::ns16550::{self, Status};
 use crate::kernel::Kernel;
 use crate::memory::{Access, Page};
 use crate::process::Slot;
@@ -78,7 +78,7 @@ impl Kernel {
         match register {
             // SAFETY: an aligned register of the disk. Only the server can start DMA.
             Register::Disk(address) => unsafe { store(address, size, value) },
-            Register::Uart(uart::DATA) => return self.put_char(value as u8),
+            Register::Uart(ns16550::DATA) => return self.put_char(value as u8),
             Register::Uart(_) => {}
             Register::Probe => return Err(Error::Invalid),
         }
@@ -88,14 +88,18 @@ impl Kernel {
     #[inline(never)]
     fn read_emulated_uart(&mut self, offset: usize) -> u8 {
         match offset {
-            uart::DATA => self.console.take_byte().unwrap_or(0),
-            uart::LINE_STATUS => {
+            ns16550::DATA => self.console.take_byte().unwrap_or(0),
+            ns16550::LINE_STATUS => {
                 let mut status = Status::READY_TO_SEND | Status::ALL_SENT;
                 status.set(Status::RECEIVED, matches!(self.console.unread(), Some([_, ..])));
                 status.bits()
             }
             _ => 0,
         }
+    }
+
+    pub(super) fn disk_kind(&self) -> Result<usize> {
+        arch::disk_kind().map(|kind| kind as usize).ok_or(Error::Invalid)
     }
 
     pub(super) fn map_disk_registers(&mut self, page: Page) -> Result<usize> {

@@ -163,6 +163,7 @@ impl Kernel {
             Syscall::SharesPage => self.shares_page(client, Page::containing(b)?),
             Syscall::WaitInterrupt => self.wait_interrupt(a as u32),
             Syscall::MapDiskRegisters => self.map_disk_registers(Page::containing(a)?),
+            Syscall::DiskKind => self.disk_kind(),
             Syscall::AllocContiguous => self.allocate_contiguous(Pages::new(a, b)?),
             _ => Err(Error::NoSyscall),
         }

@@ -104,6 +104,8 @@ crate::numbered! {
         MapDiskRegisters = 70,
         /// Server only. `(address, pages) -> first frame`: writable, physically contiguous pages.
         AllocContiguous = 71,
+        /// Server only. `() -> kind`: the board's [`DiskKind`]. It fails if there is no disk.
+        DiskKind = 75,
     }
 }
 
@@ -134,6 +136,19 @@ crate::numbered! {
         Output = 0,
         /// Standard error.
         Error = 1,
+    }
+}
+
+crate::numbered! {
+    /// What lies behind [`KernelInfo::disk_registers`].
+    #[non_exhaustive]
+    DiskKind {
+        /// An IDE channel.
+        Ide = 0,
+        /// A virtio block device.
+        Virtio = 1,
+        /// SiFive's SPI controller, with a slot for an SD card.
+        SdCard = 2,
     }
 }
 
@@ -172,7 +187,7 @@ pub struct KernelInfo {
     pub free_pages: u32,
     /// The physical address of frame 0, as a device sees it.
     pub ram_base: u32,
-    /// The physical address of the IDE bus-master registers or of the virtio disk; 0 for none.
+    /// The physical address of the disk's registers (for IDE, the bus master's); 0 for none.
     pub disk_registers: u32,
     /// Switches of address space so far.
     pub switches: u32,

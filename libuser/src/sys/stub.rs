@@ -8,7 +8,7 @@ use abi::boot::Setting;
 use abi::env::EnvId;
 use abi::ipc::{Call, Reply, Serve};
 use abi::memory::PageFlags;
-use abi::syscall::{KernelInfo, PROBE_ADDRESS, PROBE_ANSWER, Stream};
+use abi::syscall::{DiskKind, KernelInfo, PROBE_ADDRESS, PROBE_ANSWER, Stream};
 use abi::terminal::TerminalInfo;
 
 use super::checked;
@@ -209,6 +209,12 @@ pub fn shares_page(client: EnvId, address: usize) -> bool {
 pub fn wait_interrupt(microseconds: u32) -> Result<()> {
     // SAFETY: touches no memory.
     unsafe { checked!(WaitInterrupt, microseconds) }.map(drop)
+}
+
+/// The kind of the board's disk, if it has one.
+pub fn disk_kind() -> Option<DiskKind> {
+    // SAFETY: touches no memory.
+    unsafe { checked!(DiskKind) }.ok().and_then(DiskKind::from_number)
 }
 
 /// Maps the page that holds the disk's registers.

@@ -1,13 +1,16 @@
 //! Malta's chips, set up as its firmware would: the GT-64120 bridge to PCI, and the PIIX4 behind
 //! it with the IDE controller and the two 8259 interrupt controllers.
 
+use abi::syscall::DiskKind;
+
 use crate::arch::{Interrupt, register};
+use crate::console::uart::Model;
 
 /// Where the kernel sees physical addresses, uncached.
 const KSEG1: usize = 0xa000_0000;
 /// The physical address of I/O port 0.
 const PORTS: usize = 0x1800_0000;
-pub const UART: usize = KSEG1 + PORTS + 0x3f8;
+const UART_PORTS: usize = 0x3f8;
 
 const BRIDGE: usize = KSEG1 + 0x1be0_0000;
 const INTERRUPT_ACKNOWLEDGE: usize = BRIDGE + 0xc34;
@@ -77,6 +80,19 @@ fn start_ide() {
             register(CONFIG_DATA).write(value);
         }
     }
+}
+
+pub fn uart_model() -> Model {
+    Model::Ns16550
+}
+
+/// Where the kernel sees the serial port's registers.
+pub fn uart_address() -> usize {
+    KSEG1 + PORTS + UART_PORTS
+}
+
+pub fn disk_kind() -> Option<DiskKind> {
+    Some(DiskKind::Ide)
 }
 
 pub fn unmask_disk_interrupt() {

@@ -15,7 +15,10 @@ use core::ops::Range;
 
 use abi::env::TrapFrame;
 use abi::memory::ULIM;
-pub use board::{UART, disk_port, power_off, rearm_disk_interrupt, unmask_disk_interrupt};
+pub use board::{
+    disk_kind, disk_port, power_off, rearm_disk_interrupt, uart_address, uart_model,
+    unmask_disk_interrupt,
+};
 pub use clock::{microseconds, set_timer};
 use elf::file::Class;
 pub use one_core::*;

@@ -1,50 +1,35 @@
-//! The `virt` board: what its device tree says, its interrupt controller (the PLIC), and the
-//! timer and power switch that OpenSBI offers.
+//! The two boards, `virt` and the HiFive Unleashed: their devices, their interrupt controller (the
+//! PLIC), and the timer and power switch that OpenSBI offers.
 
 use abi::memory::PAGE_SIZE;
+use abi::syscall::DiskKind;
 use fdt::Fdt;
-use fdt::node::FdtNode;
 
+use super::device_tree::{Device, DeviceTree};
 use super::paging::{DEVICES, GIGAPAGE};
-use crate::arch::{Global, Interrupt, Machine, RAM, register};
+use crate::arch::{Global, Interrupt, Machine, register};
+use crate::console::uart::Model;
 
-/// Fixed, so that the console works before the device tree is read.
-pub const UART: usize = DEVICES + 0x1000_0000;
-
+/// It is filled in at boot, and never changes afterwards.
 #[derive(Clone, Copy)]
 struct Board {
     hertz: u64,
     boot_time: u64,
     plic: usize,
-    /// The PLIC's number for this hart's supervisor mode.
+    /// The PLIC's number for the boot hart's supervisor mode, which gets all devices' interrupts.
     context: usize,
-    uart_irq: u32,
-    /// 0 without a disk.
-    disk_irq: u32,
+    console: Device<Model>,
+    disk: Option<Device<DiskKind>>,
 }
 
-static BOARD: Global<Board> =
-    Global::new(Board { hertz: 1, boot_time: 0, plic: 0, context: 0, uart_irq: 0, disk_irq: 0 });
-
-fn address_of(node: FdtNode) -> Option<usize> {
-    Some(node.reg()?.next()?.starting_address as usize)
-}
-
-fn irq_of(node: FdtNode) -> Option<u32> {
-    Some(node.property("interrupts")?.as_usize()? as u32)
-}
-
-/// # Safety
-/// Paging must be off.
-unsafe fn is_virtio_disk(node: &FdtNode) -> bool {
-    const DEVICE_ID: usize = 8;
-    const BLOCK_DEVICE: u32 = 2;
-    node.compatible().is_some_and(|names| names.all().any(|name| name == "virtio,mmio"))
-        && address_of(*node).is_some_and(|address| {
-            // SAFETY: a register of a virtio transport that reading does not change.
-            unsafe { register::<u32>(address + DEVICE_ID) }.read() == BLOCK_DEVICE
-        })
-}
+static BOARD: Global<Board> = Global::new(Board {
+    hertz: 1,
+    boot_time: 0,
+    plic: 0,
+    context: 0,
+    console: Device { kind: Model::Ns16550, address: 0, irq: 0 },
+    disk: None,
+});
 
 /// Reads the device tree. QEMU puts it near the end of RAM, which the kernel may not map.
 ///
@@ -52,25 +37,36 @@ unsafe fn is_virtio_disk(node: &FdtNode) -> bool {
 /// The pointer must be to a device tree, and paging must still be off.
 pub(super) unsafe fn discover(hart: usize, device_tree: *const u8) -> Option<Machine> {
     // SAFETY: the caller's promise.
-    let tree = unsafe { Fdt::from_ptr(device_tree) }.ok()?;
-    let number = |path, name| tree.find_node(path)?.property(name)?.as_usize();
+    let tree = DeviceTree(unsafe { Fdt::from_ptr(device_tree) }.ok()?);
     // SAFETY: the caller's promise.
-    let disk = tree.find_node("/soc")?.children().find(|node| unsafe { is_virtio_disk(node) });
+    let disk = unsafe { tree.disk() };
+    let (plic, context) = tree.plic(hart)?;
     BOARD.set(Board {
-        hertz: number("/cpus", "timebase-frequency")? as u64,
+        hertz: tree.clock_hertz()?,
         boot_time: read_csr!(time) as u64,
-        plic: DEVICES + address_of(tree.find_compatible(&["riscv,plic0"])?)?,
-        context: 2 * hart + 1,
-        uart_irq: irq_of(tree.find_compatible(&["ns16550a"])?)?,
-        disk_irq: disk.and_then(irq_of).unwrap_or(0),
+        plic: DEVICES + plic,
+        context,
+        console: tree.console()?,
+        disk,
     });
-
-    let initrd = |name| number("/chosen", name).unwrap_or(RAM);
     Some(Machine {
-        ram_bytes: tree.memory().regions().next()?.size?.min(GIGAPAGE) & !(PAGE_SIZE - 1),
-        image: initrd("linux,initrd-start")..initrd("linux,initrd-end"),
-        disk_registers: disk.and_then(address_of).unwrap_or(0) as u32,
+        ram_bytes: tree.ram_bytes()?.min(GIGAPAGE) & !(PAGE_SIZE - 1),
+        image: tree.initrd(),
+        disk_registers: disk.map_or(0, |disk| disk.address as u32),
     })
+}
+
+pub fn uart_model() -> Model {
+    BOARD.get().console.kind
+}
+
+/// Where the kernel sees the serial port's registers.
+pub fn uart_address() -> usize {
+    DEVICES + BOARD.get().console.address
+}
+
+pub fn disk_kind() -> Option<DiskKind> {
+    BOARD.get().disk.map(|disk| disk.kind)
 }
 
 impl Board {
@@ -105,26 +101,28 @@ impl Board {
 pub(super) fn start_interrupts() {
     let board = BOARD.get();
     board.write_plic(board.threshold(), 0);
-    board.enable(board.uart_irq);
+    board.enable(board.console.irq);
 }
 
 pub fn unmask_disk_interrupt() {
     let board = BOARD.get();
-    if board.disk_irq != 0 {
-        board.enable(board.disk_irq);
+    if let Some(disk) = board.disk {
+        board.enable(disk.irq);
     }
 }
 
 pub fn rearm_disk_interrupt() {
     let board = BOARD.get();
-    board.write_plic(board.claim(), board.disk_irq);
+    if let Some(disk) = board.disk {
+        board.write_plic(board.claim(), disk.irq);
+    }
 }
 
 pub(super) fn claim_interrupt() -> Option<Interrupt> {
     let board = BOARD.get();
     match board.read_plic(board.claim()) {
         0 => None,
-        irq if irq == board.disk_irq => Some(Interrupt::Disk),
+        irq if board.disk.is_some_and(|disk| disk.irq == irq) => Some(Interrupt::Disk),
         irq => {
             board.write_plic(board.claim(), irq);
             Some(Interrupt::Console)
@@ -144,8 +142,10 @@ pub fn set_timer(microseconds: u32) {
     sbi_rt::set_timer(read_csr!(time) as u64 + ticks);
 }
 
+/// The HiFive Unleashed can only restart, which ends a QEMU that was started with `-no-reboot`.
 pub fn power_off() -> ! {
     loop {
         sbi_rt::system_reset(sbi_rt::Shutdown, sbi_rt::NoReason);
+        sbi_rt::system_reset(sbi_rt::ColdReboot, sbi_rt::NoReason);
     }
 }

@@ -1,4 +1,4 @@
-//! RV64 on QEMU's `virt` board, in supervisor mode above OpenSBI.
+//! RV64 on QEMU's `virt` board or its HiFive Unleashed, in supervisor mode above OpenSBI.
 
 /// Reads a control register.
 macro_rules! read_csr {
@@ -11,6 +11,7 @@ macro_rules! read_csr {
 }
 
 mod board;
+mod device_tree;
 mod float;
 mod harts;
 mod paging;
@@ -20,7 +21,8 @@ use core::mem::offset_of;
 
 use abi::env::TrapFrame;
 pub use board::{
-    UART, microseconds, power_off, rearm_disk_interrupt, set_timer, unmask_disk_interrupt,
+    disk_kind, microseconds, power_off, rearm_disk_interrupt, set_timer, uart_address, uart_model,
+    unmask_disk_interrupt,
 };
 use elf::file::Class;
 pub use float::{copy_float_state, publish_float_state, reset_float_state};
