@@ -5,7 +5,7 @@ use core::ptr::NonNull;
 
 use abi::memory::PAGE_SIZE;
 use abi::syscall::Syscall;
-use disk_api::{Command, Disk, DiskError, DiskInfo, Segment, Tag};
+use disk_api::{DiskError, Either, Segment};
 use libuser::sys::{self, stub};
 use volatile::VolatilePtr;
 
@@ -22,54 +22,21 @@ const DMA_TABLE: u32 = 4;
 const TABLE_PAGE: usize = 0x0800_0000;
 
 /// The board's first IDE disk.
-pub struct SystemDisk(Mode);
-
-enum Mode {
-    Pio(PioDisk<Malta>),
-    Dma(DmaDisk<Malta>),
-}
+pub type SystemDisk = Either<PioDisk<Malta>, DmaDisk<Malta>>;
 
 /// Opens the primary master, with DMA if the kernel and the drive offer it.
 pub fn open() -> Result<SystemDisk, DiskError> {
     let with_dma = Malta::with_bus_master();
     let disk = PioDisk::new(with_dma.unwrap_or_default())?;
-    Ok(SystemDisk(match with_dma {
-        Some(_) => DmaDisk::new(disk).map_or_else(Mode::Pio, Mode::Dma),
-        None => Mode::Pio(disk),
-    }))
-}
-
-macro_rules! in_either_mode {
-    ($mode:expr, $disk:ident => $call:expr) => {
-        match $mode {
-            Mode::Pio($disk) => $call,
-            Mode::Dma($disk) => $call,
-        }
-    };
-}
-
-impl Disk for SystemDisk {
-    fn info(&self) -> DiskInfo {
-        in_either_mode!(&self.0, disk => disk.info())
-    }
-
-    unsafe fn submit(&mut self, tag: Tag, command: Command<'_>) {
-        // SAFETY: the caller's promise.
-        unsafe { in_either_mode!(&mut self.0, disk => disk.submit(tag, command)) }
-    }
-
-    fn poll(&mut self) -> Option<(Tag, Result<(), DiskError>)> {
-        in_either_mode!(&mut self.0, disk => disk.poll())
-    }
-
-    fn wait(&mut self) {
-        in_either_mode!(&mut self.0, disk => disk.wait())
-    }
+    Ok(match with_dma {
+        Some(_) => DmaDisk::new(disk).map_or_else(Either::Left, Either::Right),
+        None => Either::Left(disk),
+    })
 }
 
 /// The physical addresses that DMA needs; all 0 without it.
 #[derive(Clone, Copy, Default)]
-struct Malta {
+pub struct Malta {
     bus_master: u32,
     ram_base: u32,
     table: u32,

@@ -63,6 +63,9 @@ crate::numbered! {
         CodePage = 0x101,
         /// The host's time zone, as [`ZonePeriod`]s, oldest first.
         TimeZone = 0x102,
+        /// The sectors in the disk's image, as a little-endian `u64`. An SD card can be larger
+        /// than its image, and what is written beyond the image is lost.
+        DiskSectors = 0x110,
         /// The first [`TerminalInfo::columns`](crate::terminal::TerminalInfo::columns).
         Terminal = 0x103,
     }

@@ -1,13 +1,16 @@
 //! What the file server asks of a disk driver.
 //!
 //! A command is submitted and its completion collected later, so the server can go on answering
-//! from its cache meanwhile. A driver that has to move the bytes itself finishes inside `submit`.
+//! from its cache meanwhile. A driver that has to move the bytes itself does that inside `submit`
+//! or, if it has an interrupt to be called again by, one short command at a time inside `poll`.
 #![no_std]
 
+mod either;
 mod rules;
 
 use core::ptr::NonNull;
 
+pub use either::Either;
 pub use rules::{MAX_SEGMENT_SIZE, Watchdog};
 
 /// Bytes in a sector.
@@ -74,6 +77,14 @@ pub struct DiskInfo {
     pub has_dma: bool,
 }
 
+impl DiskInfo {
+    /// Whether `submit` returns before its command has run, and an interrupt says when to `poll`.
+    /// A driver that runs it inside `submit` has no use for a second command in flight.
+    pub fn is_asynchronous(&self) -> bool {
+        self.has_dma || self.max_in_flight > 1
+    }
+}
+
 /// A disk driver.
 pub trait Disk {
     /// The disk's size and limits.
@@ -87,7 +98,9 @@ pub trait Disk {
     /// Until then the segments must stay mapped, and no Rust reference may use them.
     unsafe fn submit(&mut self, tag: Tag, command: Command<'_>);
 
-    /// A finished command, if there is one; never waits. If the device has finished nothing within
+    /// A finished command, if there is one. With DMA it never waits.
+    ///
+    /// If the device has finished nothing within
     /// [`Operation::time_limit`], it is stopped, so that it no longer uses the commands' memory,
     /// and they are reported as [`DiskError::TimedOut`].
     fn poll(&mut self) -> Option<(Tag, Result<(), DiskError>)>;

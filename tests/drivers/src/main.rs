@@ -12,11 +12,7 @@ use abi::env::{EnvId, SERVER_SLOT};
 use abi::memory::{PAGE_SIZE, PageFlags};
 use disk_api::{Command, Disk, DiskError, MAX_SEGMENTS, Operation, SECTOR_SIZE, Segment, Tag};
 use heapless::Vec;
-#[cfg(target_arch = "mips")]
-use ide_driver::open;
 use libuser::{debugln, sys};
-#[cfg(target_arch = "riscv64")]
-use virtio_driver::open;
 
 const MEMORY: usize = 0x1000_0000;
 const PAGES: usize = 1024;
@@ -27,7 +23,7 @@ fn main() -> u8 {
     if sys::env_id().slot() != SERVER_SLOT {
         return 0;
     }
-    let mut disk = open().unwrap();
+    let mut disk = system_disk::open().unwrap();
     let info = disk.info();
     debugln!("{} sectors, dma {}, read-only {}", info.sectors, info.has_dma, info.read_only);
     for page in 0..PAGES {

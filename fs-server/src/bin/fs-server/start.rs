@@ -7,17 +7,14 @@ use abi::syscall::RunFlags;
 use disk_api::DiskError;
 use fat::CodePage;
 use fs_server::{Config, Grant, Kernel};
-#[cfg(target_arch = "mips")]
-use ide_driver as driver;
 use libuser::sys::stub;
-#[cfg(target_arch = "riscv64")]
-use virtio_driver as driver;
+use system_disk::SystemDisk;
 
 use crate::board::{self, Board};
 use crate::inbox::{self, Inbox};
 use crate::memory;
 
-pub type Server<K> = fs_server::Server<'static, K, driver::SystemDisk>;
+pub type Server<K> = fs_server::Server<'static, K, SystemDisk>;
 
 /// MOS does not say how much memory is free, and panics when none is. Its board has 64 MiB.
 const MOS_CACHE_PAGES: usize = 6144;
@@ -35,10 +32,11 @@ pub fn mount<K: Kernel>(kernel: K) -> Option<Server<K>> {
     };
     let (tables, page_memory) = memory.split_at_mut(server_bytes);
     config.code_page = load_code_page(page_memory);
-    let disk = match driver::open() {
+    let disk = match system_disk::open() {
         Ok(disk) => disk,
         Err(DiskError::Absent) => return refuse(format_args!("no disk is attached")),
-        Err(_) => return refuse(format_args!("the disk does not answer")),
+        Err(DiskError::TimedOut) => return refuse(format_args!("the disk does not answer")),
+        Err(_) => return refuse(format_args!("the disk reports an error, and cannot be started")),
     };
     Server::mount(kernel, disk, tables, config)
         .map_or_else(|error| refuse(format_args!("{error}")), Some)

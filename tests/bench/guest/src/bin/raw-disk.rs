@@ -35,7 +35,7 @@ fn main() -> u8 {
         return 1;
     }
     wait_until_alone();
-    let outcome = virtio_driver::open().and_then(|mut disk| measure(&mut disk));
+    let outcome = system_disk::open().and_then(|mut disk| measure(&mut disk));
     outcome.inspect_err(|error| println!("@fail {error:?}")).is_err().into()
 }
 
