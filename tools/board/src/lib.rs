@@ -1,7 +1,7 @@
 //! The boards, as the host command, its build script and the tests know them.
 //!
 //! A [`Board`] stands for one set of guest programs. The QEMU machine and the disk that they run
-//! on are chosen in `tools/src/machine/qemu.rs`.
+//! on are chosen in `tools/src/machine/drive.rs`.
 
 use std::{env, fmt};
 
@@ -14,7 +14,7 @@ pub enum Board {
     /// MOS's board: Malta with a 4Kc and an IDE disk
     #[default]
     Mipsel,
-    /// RISC-V virt with a virtio disk
+    /// RISC-V: virt with a virtio disk, or the HiFive Unleashed with an SD card
     Riscv64,
 }
 

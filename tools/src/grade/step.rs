@@ -14,7 +14,7 @@ use super::compare::shortcomings;
 use super::program;
 use super::suite::{Action, Start, Step};
 use crate::board::Board;
-use crate::machine::{BootImage, Disk, Ending, Machine, Program, Session, System};
+use crate::machine::{BootImage, Disk, Drive, Ending, Machine, Program, Session, System};
 
 /// How a step went.
 pub struct Played {
@@ -81,6 +81,7 @@ impl Stage<'_> {
         let is_prebuilt = matches!(system, System::Prebuilt(_));
         let machine = Machine {
             board,
+            drive: step.drive.unwrap_or(Drive::default_for(board)),
             cores: step.cores,
             memory_mib: step.memory_mib,
             system,

@@ -82,6 +82,7 @@ impl BootImage<'_> {
         let users: Vec<_> = booted.chain(self.extra_app.map(|app| (Role::App, app))).collect();
         let mut settings = settings(disk.options());
         settings.push((Setting::Terminal, self.columns.as_bytes().into()));
+        settings.push((Setting::DiskSectors, disk.sectors().to_le_bytes().into()));
         let count = 1 + settings.len() + usize::from(has_init) + users.len() + APPS.len();
         let mut layout = Layout::with_room_for(count);
 

@@ -92,6 +92,10 @@ impl Disk {
         self.image.is_read_only()
     }
 
+    pub(super) fn sectors(&self) -> u64 {
+        self.image.block_count()
+    }
+
     pub(super) fn file(&self) -> &File {
         self.image.file()
     }

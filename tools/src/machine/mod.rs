@@ -5,8 +5,10 @@
 
 mod boot_image;
 mod disk;
+mod drive;
 mod qemu;
 mod session;
+mod watch;
 mod wire;
 
 use std::ffi::OsString;
@@ -14,6 +16,7 @@ use std::time::Duration;
 
 pub use boot_image::{BootImage, Program};
 pub use disk::Disk;
+pub use drive::Drive;
 pub use session::{Ending, Session};
 
 use crate::board::Board;
@@ -28,6 +31,7 @@ pub const CORES: std::ops::RangeInclusive<i64> = 1..=abi::limits::MAX_CORES as i
 /// A board, and what it boots.
 pub struct Machine<'a> {
     pub board: Board,
+    pub drive: Drive,
     pub cores: u32,
     pub memory_mib: u32,
     pub system: System<'a>,

@@ -2,83 +2,63 @@
 
 use std::env;
 use std::fs::File;
-use std::io::{self, PipeReader, PipeWriter, Read, Seek, Write};
-use std::os::fd::{AsRawFd, BorrowedFd, RawFd};
+use std::io::{self, PipeReader, PipeWriter, Write};
+use std::os::fd::{AsRawFd, BorrowedFd, OwnedFd, RawFd};
 use std::os::unix::process::CommandExt;
 use std::path::PathBuf;
-use std::process::{Child, Command, ExitStatus};
+use std::process::{Command, Stdio};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use rustix::fs::{MemfdFlags, memfd_create};
 use rustix::io::{FdFlags, fcntl_setfd};
 use rustix::process::{Signal, getpid, getppid, set_parent_process_death_signal};
 
-use super::{Machine, System};
-use crate::board::{Board, Tool};
+use super::watch::{GuestOutput, Watched};
+use super::{Drive, Machine, System};
+use crate::board::Tool;
 use crate::{guest, image_lock};
 
-/// The most of QEMU's own messages that an error repeats.
-const MAX_COMPLAINT_BYTES: u64 = 1000;
-
 /// A running QEMU. Dropping it cuts the power.
-pub struct Qemu {
-    process: Child,
-    messages: File,
-}
+pub struct Qemu(Watched);
 
 /// Our ends of the board's serial line.
 pub struct Serial {
     pub to_guest: PipeWriter,
-    pub from_guest: PipeReader,
+    pub from_guest: GuestOutput,
 }
 
 impl Qemu {
     /// Starts the machine, which dies with the calling thread at the latest.
     pub fn start(machine: &Machine) -> Result<(Self, Serial)> {
-        let mut command = board_command(machine)?;
-        let boot_files = boot_files(machine)?;
-        let mut inherited = vec![machine.disk.file().as_raw_fd()];
-        for (option, file) in &boot_files {
-            command.args([*option, &path_of(file)]);
-            inherited.push(file.as_raw_fd());
+        let mut command = Command::new(Tool::Qemu.find(machine.board)?);
+        let mut files = Vec::new();
+        add_board(&mut command, machine, &mut files)?;
+        for (option, file) in boot_files(machine)? {
+            command.args([option, &path_of(&file)]);
+            files.push(file);
         }
+        let (to_guest, line) = add_serial_line(&mut command, machine.drive, &mut files)?;
         command.args(machine.qemu_args);
-        tie_to_us(&mut command, inherited);
+        let inherited = files.iter().chain([machine.disk.file()]).map(File::as_raw_fd);
+        tie_to_us(&mut command, inherited.collect());
 
         image_lock::yield_to_qemu(machine.disk.file());
-        let messages = memory_file(&[])?;
-        let ((guest_input, to_guest), (from_guest, guest_output)) = (io::pipe()?, io::pipe()?);
-        command.stdin(guest_input).stdout(guest_output).stderr(messages.try_clone()?);
+        let (messages, stderr) = io::pipe()?;
         let program = command.get_program().display().to_string();
-        let process = command.spawn().with_context(|| format!("cannot start {program}"))?;
-        Ok((Self { process, messages }, Serial { to_guest, from_guest }))
+        let process = command.stderr(stderr).spawn();
+        let qemu =
+            Watched::new(process.with_context(|| format!("cannot start {program}"))?, messages)?;
+        Ok((Self(qemu.clone()), Serial { to_guest, from_guest: GuestOutput { line, qemu } }))
     }
 
     /// Waits for a QEMU that has closed the serial line. Fails unless the guest turned the board
     /// off.
     pub fn wait(&mut self) -> Result<()> {
-        let status = self.process.wait()?;
-        if status.success() { Ok(()) } else { bail!(self.complaint(status)?) }
+        self.0.wait()
     }
 
     pub fn kill(&mut self) {
-        // These fail only if it has ended already.
-        let _ = self.process.kill();
-        let _ = self.process.wait();
-    }
-
-    fn complaint(&mut self, status: ExitStatus) -> io::Result<String> {
-        let mut bytes = Vec::new();
-        self.messages.rewind()?;
-        (&self.messages).take(MAX_COMPLAINT_BYTES).read_to_end(&mut bytes)?;
-        let text = String::from_utf8_lossy(&bytes);
-        Ok(match text.split_whitespace().collect::<Vec<_>>().join(" ") {
-            text if text.contains("another process using the image") => {
-                "the disk is in use by another QEMU".into()
-            }
-            text if text.is_empty() => format!("QEMU ended early ({status})"),
-            text => format!("QEMU failed: {text}"),
-        })
+        self.0.kill();
     }
 }
 
@@ -88,40 +68,45 @@ impl Drop for Qemu {
     }
 }
 
-fn board_command(machine: &Machine) -> Result<Command> {
-    // QEMU's IDE disk cannot be read-only; a snapshot keeps the image safe instead.
-    let (board, interface, protection) = match machine.board {
-        Board::Mipsel => ("-M malta -cpu 4Kc", "ide", "snapshot"),
-        // The driver needs 1,024 descriptors. QEMU 11 allows only as many as `queue-size` says.
-        Board::Riscv64 => {
-            ("-M virt -device virtio-blk-device,drive=disk,queue-size=1024", "none", "readonly")
-        }
-    };
-    // By default a full host disk pauses the guest, where it should see an error.
-    let mut drive = format!("id=disk,if={interface},format=raw,werror=report,rerror=report");
-    drive += &format!(",file={}", path_of(machine.disk.file()));
-    if machine.disk.is_read_only() {
-        drive += &format!(",{protection}=on");
-    }
-    let mut command = Command::new(Tool::Qemu.find(machine.board)?);
-    if machine.disk.is_read_only() && protection == "snapshot" {
+/// Files that QEMU must inherit go into `files`.
+fn add_board(command: &mut Command, machine: &Machine, files: &mut Vec<File>) -> Result<()> {
+    let Machine { drive, disk, .. } = *machine;
+    if drive.needs_snapshot(disk) {
         command.env("TMPDIR", snapshot_folder()?);
     }
-    command.args(board.split(' '));
-    command.args(["-smp", &machine.cores.to_string()]);
-    command.args(["-m", &machine.memory_mib.to_string(), "-drive", &drive]);
+    command.args(drive.machine_words(machine.cores).split(' '));
+    command.args(["-m", &machine.memory_mib.to_string(), "-drive", &drive.option(disk, files)?]);
     command.args("-nic none -vga none -display none -monitor none -no-reboot".split(' '));
-    // With the monitor off this line, no input byte means anything to QEMU.
-    command.args(["-serial", "stdio"]);
-    Ok(command)
+    Ok(())
+}
+
+/// Gives our ends of the line. With the monitor off it, no input byte means anything to QEMU.
+fn add_serial_line(
+    command: &mut Command,
+    drive: Drive,
+    files: &mut Vec<File>,
+) -> Result<(PipeWriter, PipeReader)> {
+    let ((guest_input, to_guest), (from_guest, guest_output)) = (io::pipe()?, io::pipe()?);
+    command.stdin(guest_input);
+    if drive == Drive::Sd {
+        // Before QEMU 9.2, this board's serial port drops output while standard output is full.
+        // The line's log gets the same bytes, and QEMU waits until that has room.
+        let log = File::from(OwnedFd::from(guest_output));
+        let line = format!("stdio,id=line,logfile={}", path_of(&log));
+        command.args(["-chardev", &line, "-serial", "chardev:line"]).stdout(Stdio::null());
+        files.push(log);
+    } else {
+        command.args(["-serial", "stdio"]).stdout(guest_output);
+    }
+    Ok((to_guest, from_guest))
 }
 
 /// A folder for the file in which QEMU keeps a snapshot's changes.
 fn snapshot_folder() -> Result<PathBuf> {
     let folders = [env::temp_dir(), "/tmp".into(), "/var/tmp".into(), "/dev/shm".into()];
     let folder = folders.into_iter().find(|folder| tempfile::tempfile_in(folder).is_ok());
-    let folder =
-        folder.context("a read-only IDE disk needs a writable folder: set TMPDIR to one")?;
+    let folder = folder
+        .context("a read-only IDE disk or SD card needs a writable folder: set TMPDIR to one")?;
     // Without the dot, QEMU would replace "/tmp" by "/var/tmp".
     Ok(folder.join("."))
 }
@@ -137,14 +122,14 @@ fn boot_files(machine: &Machine) -> Result<Vec<(&'static str, File)>> {
     })
 }
 
-fn memory_file(bytes: &[u8]) -> Result<File> {
+pub(super) fn memory_file(bytes: &[u8]) -> Result<File> {
     let mut file = File::from(memfd_create("mosfat", MemfdFlags::CLOEXEC)?);
     file.write_all(bytes).context("cannot keep the boot files in memory")?;
     Ok(file)
 }
 
 /// The name under which a child that inherits `file` can open it.
-fn path_of(file: &File) -> String {
+pub(super) fn path_of(file: &File) -> String {
     format!("/proc/self/fd/{}", file.as_raw_fd())
 }
 

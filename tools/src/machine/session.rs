@@ -3,7 +3,7 @@
 //! Input and output each have a thread, since either can block for ever. The caller's thread
 //! waits for nothing but the end, so a time limit or a signal always gets through.
 
-use std::io::{PipeReader, PipeWriter, Read, Write};
+use std::io::{PipeWriter, Read, Write};
 use std::ops::ControlFlow;
 use std::sync::Arc;
 use std::sync::mpsc::{self, Receiver, Sender};
@@ -133,7 +133,7 @@ struct Listener {
 impl Listener {
     fn listen(
         mut self,
-        mut line: PipeReader,
+        mut line: impl Read,
         mut output: impl FnMut(Stream, &[u8]) -> ControlFlow<()>,
     ) {
         let mut buffer = [0; 1 << 16];

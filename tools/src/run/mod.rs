@@ -19,7 +19,7 @@ use signal_hook::consts::SIGPIPE;
 use self::console::Unbuffered;
 use self::signals::HeldSignals;
 use crate::board::Board;
-use crate::machine::{self, BootImage, Disk, Ending, Machine, Program, Session, System};
+use crate::machine::{self, BootImage, Disk, Drive, Ending, Machine, Program, Session, System};
 use crate::volume_options::{VolumeOptions, announce_choice};
 
 /// The status when the time limit ran out, as timeout(1) has it.
@@ -44,6 +44,9 @@ pub struct Args {
     /// A FAT image or device [default: an empty scratch disk]
     #[arg(long, value_name = "IMG", allow_hyphen_values = true)]
     disk: Option<PathBuf>,
+    /// How the disk is attached [default: ide on mipsel, virtio on riscv64]
+    #[arg(long, value_enum)]
+    drive: Option<Drive>,
     #[command(flatten)]
     volume: VolumeOptions,
     /// The board's processor cores (riscv64)
@@ -102,6 +105,8 @@ fn parse_time_limit(text: &str) -> Result<Duration, &'static str> {
 pub fn run(args: Args) -> Result<ExitCode> {
     let has_the_cores = args.cores == 1 || args.arch == Board::Riscv64;
     ensure!(has_the_cores, "--cores needs --arch riscv64: MOS's 4Kc has one core");
+    let board = args.drive.map_or(args.arch, Drive::board);
+    ensure!(board == args.arch, "this --drive needs --arch {board}");
     let programs = args.boot.iter().map(|path| Program::load(path, args.arch));
     let programs = programs.collect::<Result<Vec<_>>>()?;
     let server = args.server.as_ref().map(|path| Program::load(path, args.arch)).transpose()?;
@@ -161,6 +166,7 @@ impl Args {
         };
         let machine = Machine {
             board: self.arch,
+            drive: self.drive.unwrap_or(Drive::default_for(self.arch)),
             cores: self.cores,
             memory_mib: self.memory,
             system: System::Stub(image),

@@ -12,6 +12,7 @@ use regex_lite::Regex;
 
 pub use self::paths::HostPath;
 use crate::board::Board;
+use crate::machine::Drive;
 use crate::volume_options::VolumeOptions;
 
 pub struct Suite {
@@ -36,6 +37,8 @@ pub struct Case {
 pub struct Step {
     pub action: Action,
     pub input: String,
+    /// Without one, each board has its usual drive.
+    pub drive: Option<Drive>,
     pub cores: u32,
     pub memory_mib: u32,
     pub time_limit: Duration,

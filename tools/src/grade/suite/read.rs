@@ -11,7 +11,7 @@ use super::paths::Paths;
 use super::source::{Source, Table, Value};
 use super::{Action, Build, Case, Expected, Start, Step, Suite};
 use crate::board::Board;
-use crate::machine::{self, CORES, DEFAULT_MEMORY_MIB, MEMORY_MIB};
+use crate::machine::{self, CORES, DEFAULT_MEMORY_MIB, Drive, MEMORY_MIB};
 use crate::volume_options::{VolumeOptions, code_page};
 
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(30);
@@ -53,6 +53,7 @@ struct CaseSettings {
 #[derive(Clone, Default)]
 struct StepSettings {
     time_limit: Option<Duration>,
+    drive: Option<Drive>,
     cores: Option<u32>,
     memory_mib: Option<u32>,
     writeback: Option<bool>,
@@ -108,6 +109,7 @@ impl StepSettings {
             Ok(count.try_into()?)
         };
         Ok(Self {
+            drive: table.get("drive")?.or(self.drive),
             cores: table.parse("cores", cores)?.or(self.cores),
             time_limit: table.parse("timeout", time_limit)?.or(self.time_limit),
             memory_mib: table.parse("memory", memory)?.or(self.memory_mib),
@@ -181,7 +183,11 @@ impl StepReader<'_> {
         if cores > 1 && self.boards.contains(&Board::Mipsel) {
             return Err(table.mistake("'cores' needs boards = [\"riscv64\"]: MOS's 4Kc has one"));
         }
-        Ok(Step { action, input, cores, memory_mib, time_limit, until, power_cut, expected })
+        let drive = settings.drive;
+        if let Some(board) = drive.map(Drive::board).filter(|&board| self.boards != [board]) {
+            return Err(table.mistake(format!("this 'drive' needs boards = [\"{board}\"]")));
+        }
+        Ok(Step { action, input, drive, cores, memory_mib, time_limit, until, power_cut, expected })
     }
 
     /// Takes the last of a step's keys.
