@@ -53,6 +53,18 @@ fn every_kind_of_disk_holds_the_folder() {
 }
 
 #[test]
+fn without_a_folder_the_disk_is_empty() {
+    let bench = Bench::holding(&sample());
+    for (options, bytes) in [("", 64 * MIB), ("--size 1440K --label blank", 1440 << 10)] {
+        Outcome::of(&mut bench.command(&format!("-o out.img {options}"))).success();
+        Outcome::of(&mut bench.command("-o out.img")).failure(1, "--force");
+        let image = bench.take("out.img");
+        image.assert_clean();
+        assert_eq!((image.tree(), image.path().metadata().unwrap().len()), (Tree::new(), bytes));
+    }
+}
+
+#[test]
 fn a_partition_and_a_label_are_options() {
     let tree = sample();
     let image = Bench::holding(&tree).make("--mbr --label lab5").in_partition(2048, 63 * 2048);

@@ -1,4 +1,4 @@
-//! `mosfat image`: a FAT disk from a folder.
+//! `mosfat image`: a FAT disk from a folder, or an empty one.
 //!
 //! The folder is listed and judged, then a volume is chosen for it, and only then is anything
 //! written. The image has no name until it is whole.
@@ -23,16 +23,17 @@ use crate::size::Size;
 use draft::Draft;
 use scan::{Contents, Refusals};
 
-/// Make a FAT disk from a folder
+/// Make a FAT disk from a folder, or an empty one
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   mosfat image files -o disk.img
+  mosfat image -o empty.img --size 128M
   mosfat image files -o card.img --size 2G --mbr --label CAMERA
   mosfat image files -o floppy.img --size 1440K --fat 12
   SOURCE_DATE_EPOCH=1700000000 mosfat image files -o same-every-time.img")]
 pub struct Args {
-    /// What the disk's root will hold; symbolic links are followed
-    folder: PathBuf,
+    /// What the disk's root will hold; symbolic links are followed [default: nothing]
+    folder: Option<PathBuf>,
     /// The image to make
     #[arg(short, long, value_name = "IMG")]
     output: PathBuf,
@@ -76,7 +77,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     // The bar draws itself only if standard error is a terminal.
     let style = ProgressStyle::with_template("{wide_bar} {percent:>3}%  {elapsed}")?;
     let progress = ProgressBar::no_length().with_style(style);
-    let made = make(&args.folder, &args.output, &args.settings, &progress);
+    let made = make(args.folder.as_deref(), &args.output, &args.settings, &progress);
     progress.finish_and_clear();
     if let Err(error) = &made
         && let Some(refusals) = error.downcast_ref::<Refusals>()
@@ -97,7 +98,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
 /// Makes the image `output` from `folder`, silently.
 pub fn build(folder: &Path, output: &Path, settings: &Settings) -> Result<()> {
-    make(folder, output, settings, &ProgressBar::hidden()).map(drop)
+    make(Some(folder), output, settings, &ProgressBar::hidden()).map(drop)
 }
 
 struct Summary {
@@ -107,7 +108,7 @@ struct Summary {
 }
 
 fn make(
-    folder: &Path,
+    folder: Option<&Path>,
     output: &Path,
     settings: &Settings,
     progress: &ProgressBar,
@@ -115,7 +116,7 @@ fn make(
     let clock = Clock::from_environment()?;
     let cannot_make = || format!("cannot make {}", output.display());
     let target = draft::check_target(output, settings.force).with_context(cannot_make)?;
-    let contents = Contents::scan(folder, &target)?;
+    let contents = folder.map_or(Ok(Contents::empty()), |it| Contents::scan(it, &target))?;
     let (size, mut options) = fit::choose(&contents, settings)?;
     (options.created, options.serial) = (clock.stamp(SystemTime::now()), clock.serial());
 

@@ -47,6 +47,13 @@ pub enum Kind {
 }
 
 impl Contents {
+    /// A root with nothing in it.
+    pub fn empty() -> Self {
+        let (path, entries) = (PathBuf::new(), Vec::new());
+        let root = Directory { path, entries, slots: 2, parent: None, identity: (0, 0) };
+        Self { directories: vec![root] }
+    }
+
     /// Everything but the file at `output`, which is a path without links.
     pub fn scan(folder: &Path, output: &Path) -> Result<Self> {
         let cannot_read = || format!("cannot read {}", folder.display());
