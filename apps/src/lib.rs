@@ -5,12 +5,15 @@
 #![cfg_attr(not(test), no_std)]
 #![forbid(unsafe_code)]
 
+pub mod columns;
+pub mod counts;
 pub mod escape;
 pub mod listing;
 pub mod options;
 pub mod path;
 pub mod pattern;
 pub mod query;
+pub mod search;
 pub mod shell;
 pub mod size;
 pub mod text;

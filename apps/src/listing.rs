@@ -10,7 +10,7 @@ use heapless::Vec;
 /// Bytes of name that one slot of a directory can stand for: thirteen characters of three.
 const SLOT_BYTES: usize = 13 * 3;
 /// A full directory, and half as many names again that wait their turn.
-const MAX_ENTRIES: usize = 65_536 * 3 / 2;
+pub const MAX_ENTRIES: usize = 65_536 * 3 / 2;
 
 /// What a listing is sorted by. Ties go by name, in byte order.
 #[derive(Clone, Copy, Debug)]

@@ -23,6 +23,9 @@ impl Flag {
     pub const fn valued(letter: u8, long_name: &'static str) -> Self {
         Self { letter, long_name, takes_value: true }
     }
+
+    /// A bare number, as in `head -5`. It is the value of the letter `0`.
+    pub const NUMBER: Self = Self::valued(b'0', "");
 }
 
 /// Why a command line cannot be used.
@@ -76,9 +79,19 @@ impl<'a, Words: Iterator<Item = &'a [u8]> + Clone> Options<'a, Words> {
 
     /// The last value given to an option.
     pub fn value(&self, wanted: u8) -> Option<&'a [u8]> {
-        self.items.clone().fold(None, |last, item| match item {
-            Ok(Item::Option(letter, value)) if letter == wanted => Some(value),
-            _ => last,
+        self.last_of(&[wanted]).map(|(_, value)| value)
+    }
+
+    /// The letter and value of the last among options that override each other.
+    pub fn last_of(&self, letters: &[u8]) -> Option<(u8, &'a [u8])> {
+        self.in_order().filter(|(letter, _)| letters.contains(letter)).last()
+    }
+
+    /// Each option's letter and value, as they were given.
+    pub fn in_order(&self) -> impl Iterator<Item = (u8, &'a [u8])> + use<'a, Words> {
+        self.items.clone().filter_map(|item| match item {
+            Ok(Item::Option(letter, value)) => Some((letter, value)),
+            _ => None,
         })
     }
 
@@ -107,6 +120,11 @@ struct Items<'a, Words> {
 
 impl<'a, Words: Iterator<Item = &'a [u8]>> Items<'a, Words> {
     fn short(&mut self, letter: u8, rest: &'a [u8]) -> Result<Item<'a>, OptionError<'a>> {
+        if letter.is_ascii_digit() && self.flags.iter().any(|flag| flag.letter == b'0') {
+            let digits;
+            (digits, self.letters) = split_while(self.letters, u8::is_ascii_digit);
+            return Ok(Item::Option(b'0', digits));
+        }
         self.letters = b"";
         let flag = self.flags.iter().find(|flag| flag.letter == letter);
         match flag.ok_or(OptionError::UnknownLetter(letter))?.takes_value {
@@ -183,6 +201,15 @@ mod tests {
         assert_eq!(read("-as-5 x"), "as|-5|x");
         assert_eq!(read("-s 1 --size -- x"), "s|--|x");
         assert_eq!(read("--all --size=2K -- -l --"), "as|2K|-l,--");
+    }
+
+    #[test]
+    fn a_bare_number_is_an_option_where_it_is_allowed() {
+        const WITH_NUMBER: &[Flag] = &[Flag::NUMBER, Flag::plain(b'a', "")];
+        let options = Options::parse(WITH_NUMBER, [&b"-a"[..], b"-25a"].into_iter()).unwrap();
+        assert_eq!(options.value(b'0'), Some(&b"25"[..]));
+        assert_eq!(options.last_of(b"0a"), Some((b'a', &b""[..])));
+        assert_eq!(read("-25"), "invalid option -- '2'");
     }
 
     #[test]

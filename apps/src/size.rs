@@ -19,8 +19,7 @@ impl SizeChange {
     /// Reads a number with an optional operator (`+ - < > / %`) and unit (`K`, `KiB`, `KB`, …).
     pub fn parse(text: &[u8]) -> Option<Self> {
         let operator = text.first().copied().filter(|byte| b"+-<>/%".contains(byte));
-        let (digits, unit) = split_while(&text[operator.iter().count()..], u8::is_ascii_digit);
-        let bytes = decimal(digits)?.checked_mul(unit_bytes(unit)?)?;
+        let bytes = number(&text[operator.iter().count()..])?;
         let divides_by_zero = bytes == 0 && matches!(operator, Some(b'/' | b'%'));
         (!divides_by_zero).then_some(Self { operator, bytes })
     }
@@ -36,6 +35,22 @@ impl SizeChange {
             Some(_) => size.div_ceil(self.bytes).saturating_mul(self.bytes),
             None => self.bytes,
         }
+    }
+}
+
+/// Reads a decimal number with an optional unit, such as `4K`.
+pub fn number(text: &[u8]) -> Option<u64> {
+    let (digits, unit) = split_while(text, u8::is_ascii_digit);
+    decimal(digits)?.checked_mul(unit_bytes(unit)?)
+}
+
+/// Reads a place in a file: as [`number`] does, or in C's hexadecimal or octal.
+pub fn offset(text: &[u8]) -> Option<u64> {
+    let in_base = |digits, base| u64::from_str_radix(str::from_utf8(digits).ok()?, base).ok();
+    match text {
+        [b'0', b'x' | b'X', digits @ ..] => in_base(digits, 16),
+        [b'0', digits @ ..] if !digits.is_empty() => in_base(digits, 8),
+        _ => number(text),
     }
 }
 

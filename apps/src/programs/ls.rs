@@ -1,13 +1,13 @@
-//! `ls`: lists files and directories, sorted, one to a line.
+//! `ls`: lists files and directories, sorted. A terminal gets columns, all else a name a line.
 
 use abi::limits::MAX_PATH;
-use apps::listing::{Listing, Order};
+use apps::listing::{Listing, MAX_ENTRIES, Order};
 use apps::options::Flag;
 use apps::size::Amount;
-use apps::{path, time};
+use apps::{columns, path, time};
 use heapless::Vec;
-use libuser::Result;
 use libuser::fs::{self, FileStatus};
+use libuser::{Fd, Result};
 
 use crate::support::status::{ClusterSize, mode};
 use crate::support::tool::{Line, Tool, USAGE, operands_or};
@@ -131,6 +131,12 @@ impl Lister<'_> {
 
     fn print(&mut self, from: usize, is_shown: impl Fn(&FileStatus) -> bool) {
         let line = self.line;
+        if !line.has(b'l')
+            && !line.has(b'1')
+            && let Some(screen) = Fd::STDOUT.terminal_width()
+        {
+            return self.print_columns(from, &is_shown, screen);
+        }
         let amount = if line.has(b'h') { Amount::human } else { Amount::exact };
         let size = |status: &FileStatus| amount(status.size.into());
         let entries = self.listing.iter(from).filter(|(_, status)| is_shown(status));
@@ -142,10 +148,42 @@ impl Lister<'_> {
                 let (mode, time) = (mode(status).1, time::brief(status.modified, now));
                 write!(self.tool, "{mode} 1 root root {:>width$} {time} ", size(status));
             }
-            let is_marked = status.is_directory() && (line.has(b'F') || line.has(b'p'));
-            self.tool.print(name);
-            self.tool.print(if is_marked { b"/\n" } else { b"\n" });
+            [name, mark(line, status), b"\n"].into_iter().for_each(|part| self.tool.print(part));
             self.has_printed = true;
         }
     }
+
+    // As `read_directory`, this has buffers that `ls -R` must not keep at each level.
+    #[inline(never)]
+    fn print_columns(
+        &mut self,
+        from: usize,
+        is_shown: &dyn Fn(&FileStatus) -> bool,
+        screen: usize,
+    ) {
+        let mut names = Vec::<_, MAX_ENTRIES>::new();
+        let entries = self.listing.iter(from).filter(|(_, status)| is_shown(status));
+        names.extend(entries.map(|(name, status)| (name, mark(self.line, status))));
+        let mut widths = Vec::<_, MAX_ENTRIES>::new();
+        widths.extend(names.iter().map(|(name, mark)| (columns::width(name) + mark.len()) as u16));
+        let rows = columns::rows(&widths, screen);
+        let mut column_widths = Vec::<_, MAX_ENTRIES>::new();
+        column_widths.extend(widths.chunks(rows.max(1)).map(columns::column_width));
+        for row in 0..rows {
+            let mut padding = 0;
+            for (index, column_width) in (row..names.len()).step_by(rows).zip(&column_widths) {
+                write!(self.tool, "{:padding$}", "");
+                self.tool.print(names[index].0);
+                self.tool.print(names[index].1);
+                padding = column_width - usize::from(widths[index]);
+            }
+            self.tool.print(b"\n");
+            self.has_printed = true;
+        }
+    }
+}
+
+/// What follows a name to show its kind.
+fn mark(line: &Line, status: &FileStatus) -> &'static [u8] {
+    if status.is_directory() && (line.has(b'F') || line.has(b'p')) { b"/" } else { b"" }
 }

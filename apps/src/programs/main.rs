@@ -5,11 +5,17 @@
 #![no_std]
 #![no_main]
 
+mod attrib;
 mod cat;
+mod cmp;
 mod cp;
 mod df;
+mod du;
 mod echo;
 mod find;
+mod grep;
+mod head_tail;
+mod hexdump;
 mod init;
 mod ls;
 mod mkdir;
@@ -22,6 +28,7 @@ mod support;
 mod system;
 mod touch;
 mod truncate;
+mod wc;
 
 use apps::path::last_name;
 use apps::text::Text;
@@ -32,9 +39,10 @@ use crate::support::tool::{FAILURE, Tool, USAGE};
 
 libuser::entry!(main);
 
-/// Each name of `abi::boot::APPS`, its program, and its status after a mistake in its options.
+/// A name, its program, and its status after a mistake in its options.
 type Program = (&'static str, fn(&mut Tool), u8);
 
+/// The boot image lists these, so they are found before any file on the disk.
 const PROGRAMS: [Program; abi::boot::APPS.len()] = [
     ("cat", cat::main, FAILURE),
     ("cp", cp::main, FAILURE),
@@ -58,9 +66,26 @@ const PROGRAMS: [Program; abi::boot::APPS.len()] = [
     ("truncate", truncate::main, FAILURE),
 ];
 
+/// These run only if the disk has no program of the name. Students write their own `wc`.
+const FALLBACKS: [Program; 8] = [
+    ("attrib", attrib::main, FAILURE),
+    ("cmp", cmp::main, USAGE),
+    ("du", du::main, FAILURE),
+    ("grep", grep::main, USAGE),
+    ("head", head_tail::head, FAILURE),
+    ("hexdump", hexdump::main, FAILURE),
+    ("tail", head_tail::tail, FAILURE),
+    ("wc", wc::main, FAILURE),
+];
+
+/// Every program in this binary but init.
+fn programs() -> impl Iterator<Item = &'static Program> + Clone {
+    PROGRAMS.iter().chain(&FALLBACKS)
+}
+
 fn main(mut args: Args) -> u8 {
     let Some(called) = args.next() else { return init::main() };
-    let program = PROGRAMS.iter().find(|(name, ..)| name.as_bytes() == last_name(called));
+    let program = programs().find(|(name, ..)| name.as_bytes() == last_name(called));
     let Some(&(name, run, usage_status)) = program else {
         eprintln!("{}: no such utility", Text(called));
         return NOT_FOUND;

@@ -3,9 +3,9 @@
 use apps::options::Flag;
 use apps::text::{Text, decimal, split_while};
 use apps::time;
-use libuser::fs::{self, Attributes, FileStatus};
+use libuser::fs::{self, FileStatus};
 
-use crate::support::status::{ClusterSize, attributes, mode};
+use crate::support::status::{ClusterSize, attribute_letters, mode};
 use crate::support::tool::Tool;
 use libuser::time::in_host_zone;
 
@@ -16,12 +16,6 @@ const DEFAULT_FORMAT: &[u8] = b"  File: %n
 Access: (0%a/%A)
 Modify: %y
  Birth: %w";
-const ATTRIBUTE_LETTERS: [(Attributes, &str); 4] = [
-    (Attributes::READ_ONLY, "R"),
-    (Attributes::HIDDEN, "H"),
-    (Attributes::SYSTEM, "S"),
-    (Attributes::ARCHIVE, "A"),
-];
 
 pub fn main(tool: &mut Tool) {
     let line = tool.options("[-c FORMAT] FILE...", FLAGS);
@@ -91,15 +85,7 @@ impl Subject<'_> {
                 time::full(status.created),
                 status.created_hundredths
             ),
-            b'k' => {
-                for (attribute, letter) in ATTRIBUTE_LETTERS {
-                    write!(
-                        tool,
-                        "{}",
-                        if attributes(status).contains(attribute) { letter } else { "-" }
-                    );
-                }
-            }
+            b'k' => tool.print(&attribute_letters(status)),
             _ => tool.refuse(format_args!("'%{}': invalid directive", Text(&[letter]))),
         }
     }

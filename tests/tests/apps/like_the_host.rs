@@ -2,25 +2,34 @@
 
 use std::process::Command;
 
-use testkit::Image;
+use testkit::{Image, pattern};
 use tests::{Folder, Outcome, Run, on_each_board};
 
 use crate::assert_same_lines;
 
 /// Runs each line, after showing it, here and there.
 fn compare(lines: &str) {
+    compare_on(&[], "C", lines);
+}
+
+/// The same, in a directory that holds `files`, and with the host's characters in `locale`.
+fn compare_on(files: &[(&str, Vec<u8>)], locale: &str, lines: &str) {
     let show =
         |line: &str| format!("echo '{}'\n{line}\necho \"[$?]\"\n", line.replace('\'', "'\\''"));
     let script: String = lines.lines().map(show).collect();
     let folder = Folder::new();
+    files.iter().for_each(|(name, bytes)| folder.write(name, bytes));
     let mut bash = Command::new("bash");
-    bash.args(["-c", &format!("exec 2>&1\n{script}")]).env("LC_ALL", "C").env("TZ", "UTC");
+    bash.env_clear().envs(std::env::var_os("PATH").map(|path| ("PATH", path)));
+    bash.args(["-c", &format!("exec 2>&1\n{script}")]).env("LC_CTYPE", locale).env("TZ", "UTC");
     let wanted = Outcome::of(bash.current_dir(&folder)).success();
     on_each_board(|board| {
         let image = Image::course_disk();
         image.put("script", script.as_bytes());
+        image.mkdir("here");
+        files.iter().for_each(|(name, bytes)| image.put(&format!("here/{name}"), bytes));
         let run = Run::new(board).disk(image.path());
-        assert_same_lines(&run.sh("mkdir here && cd here && sh /script 2>&1").success(), &wanted);
+        assert_same_lines(&run.sh("cd here && sh /script 2>&1").success(), &wanted);
         image.assert_clean();
     });
 }
@@ -144,5 +153,84 @@ truncate -s 1K n; truncate -s +24 n; truncate -s-48 n d/b; stat -c %s n d/b
 truncate -c --size=%512 n none; stat -c %s n; sha256sum n
 truncate -s 1X n
 truncate -s 1 d"#,
+    );
+}
+
+/// Files to look at. `long` and `binary` are larger than any one read.
+fn samples() -> Vec<(&'static str, Vec<u8>)> {
+    let long: String = (1..=12_000).map(|number| format!("第 {number} 行 of text\n")).collect();
+    let poem = "Tyger Tyger, burning bright,\n\nIn the forests\tof the night;\r\n  a.c abc -x\n\
+                静夜思 床前明月光\nwhat immortal hand_or eye\nno newline";
+    vec![
+        ("poem", poem.into()),
+        ("long", long.clone().into()),
+        ("changed", long.replace("11000", "11001").into()),
+        ("binary", [b"\0head\n", &pattern(1, 140_000)[..]].concat()),
+        ("empty", Vec::new()),
+        ("blank", "\n\n\n".into()),
+    ]
+}
+
+#[test]
+fn the_start_and_the_end() {
+    let each = |tool: &str| {
+        format!(
+            r#"{tool} long
+{tool} -2 poem; {tool} -n0 poem; {tool} -n 99 poem empty
+mkdir -p d; {tool} -n 1 poem missing d - blank < long
+{tool} -qn2 poem blank; {tool} -v --bytes=7 poem
+{tool} -n -2 poem; {tool} -n +6 poem; {tool} -n +0 blank; {tool} -n -0 poem
+cat poem | {tool} -n -2; cat poem | {tool} -n +6; cat poem | {tool} -n -0; cat blank | {tool} -n -1
+cat poem | {tool} -c -5; cat poem | {tool} -c +5; cat empty | {tool} -n -1
+{tool} -n -11000 long | sha256sum; cat long | {tool} -n -11000 | sha256sum
+{tool} -c 130K binary | sha256sum; cat binary | {tool} -c -130K | sha256sum
+sh -c '{tool} -n 2; echo then; cat' < poem
+{tool} -n x poem"#
+        )
+    };
+    compare_on(&samples(), "C", &format!("{}\n{}", each("head"), each("tail")));
+}
+
+#[test]
+fn counting_and_comparing() {
+    compare_on(
+        &samples(),
+        "C.UTF-8",
+        r#"wc poem; wc -l poem; wc -w < poem; wc < poem; cat poem | wc
+wc poem long empty missing
+mkdir d; wc -cl d binary
+wc -m long; cat long | wc -wmc; cat binary | wc -c - blank
+cmp long long; cat binary | cmp binary; cmp - - < poem
+cmp long changed
+cmp -l long changed
+cmp -s long changed
+cmp -n 1K long changed && cmp -i 1:2 -n 1 blank blank
+cmp empty poem
+head -c 40 poem | cmp poem -
+head -n 3 poem > start; cmp start poem; cmp -l start poem
+cmp poem missing
+cmp poem d
+du -b poem long; du -cb binary empty; du --apparent-size -h long; du -b missing"#,
+    );
+}
+
+#[test]
+fn searching() {
+    compare_on(
+        &samples(),
+        "C",
+        r#"grep the poem; grep -n newline poem; grep 月 < poem; grep -c '' poem blank empty
+grep absent poem
+grep -F a.c poem; grep -e -x -e eye poem; grep -- -x poem
+grep -io TYGER poem; grep -vn e poem; grep -w -e hand -e of poem; grep -xn '' poem
+grep -l e poem long empty; grep -L Tyger poem long
+mkdir -p d/e; grep -h night missing d poem; grep -s night missing
+grep -q night missing poem
+grep -n -C1 -e ' 7 ' -e ' 9 ' -e ' 11000 ' long changed
+cat long | grep -B3 -A1 -m2 999; grep -H -B9 eye poem; grep -m1 -A2 e poem
+cat long | grep -vc 1; grep 1 long | sha256sum
+grep head binary; grep -c head binary; grep -I head binary; grep -a head binary | sha256sum
+cp poem d/e; grep -r eye d; cd d; grep -rn eye; grep -r eye . > found; cat found; cd ..
+echo ab | grep -c b - poem"#,
     );
 }

@@ -1,5 +1,6 @@
 //! Init, the shell and the utilities on both boards, driven as a user drives them.
 
+mod columns;
 mod disks;
 mod input;
 mod like_the_host;

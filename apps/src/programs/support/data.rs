@@ -1,7 +1,7 @@
 //! Reading files to their end, in large pieces.
 
 use libuser::fs::AsPath;
-use libuser::{Error, Fd, File, Result};
+use libuser::{Error, Fd, File, Result, SeekFrom};
 
 use super::tool::{Line, Tool, operands_or};
 
@@ -34,13 +34,35 @@ pub fn read_all(source: Fd, sink: &mut dyn FnMut(&[u8]) -> Result<()>) -> Result
     }
 }
 
+/// An operand that is open for reading.
+pub struct Input(Option<File>);
+
+impl Input {
+    /// `-` is standard input.
+    pub fn open(path: &[u8]) -> Result<Self> {
+        Ok(Self(if path == b"-" { None } else { Some(open_file(path)?) }))
+    }
+
+    pub fn fd(&self) -> Fd {
+        self.0.as_ref().map_or(Fd::STDIN, File::fd)
+    }
+}
+
 /// Calls `consume` with each operand, open; `-`, or no operand, is standard input.
 pub fn each_input(tool: &mut Tool, line: &Line, consume: fn(&mut Tool, &[u8], Fd) -> Result<()>) {
     for path in operands_or(line, b"-") {
-        let outcome = match path {
-            b"-" => consume(tool, path, Fd::STDIN),
-            _ => open_file(path).and_then(|file| consume(tool, path, file.fd())),
-        };
+        let outcome = Input::open(path).and_then(|input| consume(tool, path, input.fd()));
         tool.check(outcome, "", path);
     }
+}
+
+/// The bytes from a file's position to its end. A pipe or the console cannot tell.
+pub fn bytes_left(input: Fd) -> Option<u64> {
+    let position = input.seek(SeekFrom::Current(0)).ok()?;
+    Some(u64::from(input.record().ok()?.size).saturating_sub(position))
+}
+
+/// Whether `input` is the file that standard output writes to.
+pub fn is_own_output(input: Fd) -> bool {
+    Fd::STDOUT.stat().is_ok_and(|output| input.stat().is_ok_and(|status| status.id == output.id))
 }

@@ -1,7 +1,8 @@
 //! Finds a command and starts it, for init and the shell.
 //!
 //! A name with a slash is a path. Any other is a program of the boot image, or else a file in the
-//! working directory or the root, as it is or with MOS's `.b`. A script goes to `sh`.
+//! working directory or the root, as it is or with MOS's `.b`, or else one of the fallback
+//! utilities. A script goes to `sh`.
 
 use core::fmt::{self, Display};
 
@@ -81,6 +82,7 @@ impl Launcher<'_> {
         if name.is_empty() || name.len() >= MAX_PATH {
             return Err(Error::NotFound);
         }
+        let has_fallback = crate::FALLBACKS.iter().any(|(it, ..)| it.as_bytes() == name);
         let mut outcome = self.spawn(Command::boot(name), &[name]);
         for [before, after] in [["", ""], ["", ".b"], ["/", ""], ["/", ".b"]] {
             if outcome != Err(Error::NotFound) {
@@ -88,19 +90,29 @@ impl Launcher<'_> {
             }
             let mut path = Vec::<u8, MAX_PATH>::new();
             outcome = join(&mut path, [before.as_bytes(), name, after.as_bytes()])
-                .and_then(|()| self.start_file(&path))
+                .and_then(|()| match kind_of(&path)? {
+                    // A data file that is named `HEAD` must not hide `head`.
+                    Kind::Other if has_fallback && after.is_empty() => Err(Error::NotFound),
+                    kind => self.start_as(kind, &path),
+                })
                 .map_err(|error| match error {
                     Error::IsDirectory | Error::BadPath | Error::NameTooLong => Error::NotFound,
                     other => other,
                 });
         }
-        outcome
+        match outcome {
+            // Every utility is the same binary, which acts by its first word.
+            Err(Error::NotFound) if has_fallback => self.spawn(Command::boot("true"), &[name]),
+            _ => outcome,
+        }
     }
 
     fn start_file(&self, path: &[u8]) -> Result<EnvId> {
-        let mut start = [0; 8];
-        let length = open_file(path)?.read(&mut start)?;
-        if is_script(path, &start[..length]) {
+        self.start_as(kind_of(path)?, path)
+    }
+
+    fn start_as(&self, kind: Kind, path: &[u8]) -> Result<EnvId> {
+        if kind == Kind::Script {
             self.spawn(Command::boot("sh"), &[b"sh", b"--", path])
         } else {
             self.spawn(Command::new(path), &[words(self.command).next().unwrap_or_default()])
@@ -117,6 +129,23 @@ impl Launcher<'_> {
         }
         program.spawn(first_words.iter().copied().chain(words(self.command).skip(1)))
     }
+}
+
+#[derive(PartialEq, Eq)]
+enum Kind {
+    Script,
+    Elf,
+    Other,
+}
+
+fn kind_of(path: &[u8]) -> Result<Kind> {
+    let mut start = [0; 8];
+    let length = open_file(path)?.read(&mut start)?;
+    Ok(match &start[..length] {
+        start if is_script(path, start) => Kind::Script,
+        [0x7f, b'E', b'L', b'F', ..] => Kind::Elf,
+        _ => Kind::Other,
+    })
 }
 
 fn join(path: &mut VecView<u8>, parts: [&[u8]; 3]) -> Result<()> {

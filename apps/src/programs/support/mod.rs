@@ -3,6 +3,7 @@
 pub mod data;
 pub mod destination;
 pub mod launch;
+pub mod reader;
 pub mod status;
 pub mod tool;
 pub mod walk;

@@ -2,6 +2,21 @@
 
 use libuser::fs::{self, Attributes, FileStatus};
 
+/// The attributes that can be set, each with its letter.
+pub const ATTRIBUTE_LETTERS: [(Attributes, u8); 4] = [
+    (Attributes::READ_ONLY, b'R'),
+    (Attributes::HIDDEN, b'H'),
+    (Attributes::SYSTEM, b'S'),
+    (Attributes::ARCHIVE, b'A'),
+];
+
+/// Its attributes as in `RHSA` or `---A`.
+pub fn attribute_letters(status: &FileStatus) -> [u8; 4] {
+    ATTRIBUTE_LETTERS.map(
+        |(attribute, letter)| if attributes(status).contains(attribute) { letter } else { b'-' },
+    )
+}
+
 pub fn attributes(status: &FileStatus) -> Attributes {
     Attributes::from_bits_retain(status.attributes)
 }

@@ -53,6 +53,11 @@ impl Tool {
         line.operands()
     }
 
+    /// The value of an option, as `parse` reads it. `what` names it in the refusal.
+    pub fn number(&mut self, text: &[u8], parse: fn(&[u8]) -> Option<u64>, what: &str) -> u64 {
+        parse(text).unwrap_or_else(|| self.refuse(format_args!("invalid {what}: '{}'", Text(text))))
+    }
+
     /// Ends the utility for a mistake in its command line.
     pub fn refuse(&mut self, message: Arguments<'_>) -> ! {
         self.complain(message);
