@@ -133,6 +133,7 @@ impl Kernel {
         };
         self.create(slot, EnvId(0))?;
         self.processes[slot].role = role;
+        self.set_name(slot, self.image.bytes(file.name));
         let entry = self.load(slot, self.image.bytes(file.program))?;
         let registers = self.registers(slot);
         registers.pc = entry;

@@ -3,72 +3,79 @@
 //! As on MOS, touching an unmapped page maps one of zeros, and a write to a read-only page goes
 //! to the process's own handler. Where MOS would panic, the process dies alone.
 
+use core::ops::Range;
+
 use abi::Error;
 use abi::env::TrapFrame;
-use abi::memory::{PageFlags, ULIM, USTACKTOP, UTEMP, UTOP};
+use abi::limits::MAX_DESCRIPTORS;
+use abi::memory::{NAME_TABLE, PageFlags, ULIM, USTACKTOP, UTEMP, UTOP, WINDOW_SIZE, WINDOWS};
 
 use crate::arch;
+use crate::crash::Fault;
 use crate::kernel::Kernel;
-use crate::memory::Access;
+use crate::memory::{Access, Requester};
 
-/// The exit status of a process that faulted: a shell's for SIGSEGV.
-const FAULTED: u8 = 139;
+/// libuser's own pages. A stack that grows this far would overwrite open files.
+const LIBRARY_AREA: Range<usize> = NAME_TABLE..WINDOWS + MAX_DESCRIPTORS * WINDOW_SIZE;
+/// The frames that a handler may need to copy one page, its page tables included.
+const FRAMES_FOR_COPY: usize = 4;
 
 impl Kernel {
     pub fn page_fault(&mut self, address: usize, access: Access) {
         self.counters.page_faults += 1;
-        if let Err(reason) = self.resolve_page_fault(address, access) {
-            self.kill_for_fault(address, reason);
+        if let Err(fault) = self.resolve_page_fault(address, access) {
+            self.crash(address, fault);
         }
     }
 
-    fn resolve_page_fault(&mut self, address: usize, access: Access) -> Result<(), &'static str> {
-        match address {
-            ..UTEMP => return Err("address too low"),
-            ULIM.. => return Err("kernel address"),
-            _ => {}
+    fn resolve_page_fault(&mut self, address: usize, access: Access) -> Result<(), Fault> {
+        let frame = self.registers(self.current());
+        let (pc, stack_pointer) = (frame.pc, frame.registers[arch::STACK_POINTER]);
+        if !(UTEMP..ULIM).contains(&address) {
+            return Err(Fault::OutsideMemory);
+        }
+        if LIBRARY_AREA.contains(&stack_pointer) {
+            return Err(Fault::StackTooDeep);
         }
         let (space, frames) = self.memory(self.current());
         let entry = space.entry(address);
         if access == Access::Write && entry.is_valid() && !entry.has(PageFlags::WRITABLE) {
-            return self.call_fault_handler();
+            // libuser removes its handler and tries again, if it has no memory for a copy.
+            let cannot_copy = entry.has(PageFlags::COW)
+                && frames.check_available(FRAMES_FOR_COPY, Requester::Client).is_err();
+            let unhandled = if cannot_copy { Fault::OutOfMemory } else { Fault::ReadOnlyPage };
+            return self.call_fault_handler(unhandled);
+        }
+        // On MIPS a page of zeros would run, and so would the next, until no memory was left.
+        if address == pc && !entry.is_valid() {
+            return Err(Fault::NoCode);
         }
         space.resolve_fault(frames, address).map_err(|error| match error {
-            Error::NoMemory => "out of memory",
-            _ if address < UTOP => "guard page between the stacks",
-            _ => "past the end of a kernel table",
+            Error::NoMemory => Fault::OutOfMemory,
+            _ if address < UTOP => Fault::GuardPage,
+            _ => Fault::OutsideMemory,
         })
     }
 
     /// Pushes the registers on the exception stack, and has the handler run with them.
-    fn call_fault_handler(&mut self) -> Result<(), &'static str> {
+    fn call_fault_handler(&mut self, unhandled: Fault) -> Result<(), Fault> {
         let slot = self.current();
         let env = self.processes.env(slot);
         let (handler, saved) = (env.fault_handler as usize, env.frame);
         if handler == 0 {
-            return Err("write to a read-only page");
+            return Err(unhandled);
         }
         let stack = saved.registers[arch::STACK_POINTER];
         let top = if (USTACKTOP..UTOP).contains(&stack) { stack } else { UTOP };
         let frame = (top - size_of::<TrapFrame>()) & !(arch::HANDLER_FRAME_ALIGNMENT - 1);
         self.write(slot, frame, saved).map_err(|error| match error {
-            Error::NoMemory => "out of memory",
-            _ => "no room on the exception stack",
+            Error::NoMemory => Fault::OutOfMemory,
+            _ => Fault::Other("no room on the exception stack"),
         })?;
         let registers = self.registers(slot);
         registers.registers[arch::FIRST_ARGUMENT] = frame;
         registers.registers[arch::STACK_POINTER] = frame - arch::HANDLER_ARGUMENT_ROOM;
         registers.pc = handler;
         Ok(())
-    }
-
-    pub fn kill_for_fault(&mut self, address: usize, reason: &str) {
-        let slot = self.current();
-        let env = self.processes.env(slot);
-        let (id, pc) = (env.id.0, env.frame.pc);
-        self.console.report(format_args!(
-            "process {id:08x} killed: {reason} (address {address:#010x}, pc {pc:#010x})"
-        ));
-        self.end_process(slot, FAULTED);
     }
 }

@@ -16,6 +16,7 @@ use crate::arch::{self, Interrupt, Trap};
 use crate::boot::BootImage;
 use crate::console::Console;
 use crate::cores::{self, Cores};
+use crate::crash::Fault;
 use crate::memory::{Frames, KernelTables, Space};
 use crate::process::{Processes, Scheduler, Slot, Spinning, State};
 use crate::run::Run;
@@ -123,7 +124,7 @@ impl Kernel {
         match arch::decode_trap(slot, self.registers(slot)) {
             Trap::Interrupt => self.interrupt(),
             Trap::Page { address, access } => self.page_fault(address, access),
-            Trap::Fatal { address, reason } => self.kill_for_fault(address, reason),
+            Trap::Fatal { address, reason } => self.crash(address, Fault::Other(reason)),
             Trap::Handled => {}
         }
     }

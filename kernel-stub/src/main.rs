@@ -12,6 +12,7 @@ mod arch;
 mod boot;
 mod console;
 mod cores;
+mod crash;
 mod fault;
 mod kernel;
 mod loader;

@@ -18,6 +18,8 @@ pub mod fs;
 pub mod io;
 mod local;
 mod memory;
+#[doc(hidden)]
+pub mod missing_output;
 pub mod mmap;
 mod name_table;
 pub mod process;

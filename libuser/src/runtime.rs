@@ -3,6 +3,8 @@
 use core::arch::naked_asm;
 use core::ffi::{CStr, c_char};
 use core::panic::PanicInfo;
+use core::ptr;
+use core::sync::atomic::{AtomicPtr, Ordering::Relaxed};
 
 use crate::{debug, sys};
 
@@ -25,7 +27,7 @@ macro_rules! entry {
             #[unsafe(no_mangle)]
             extern "C" fn libuser_main(stack: &'static $crate::runtime::InitialStack) -> ! {
                 let run: fn($crate::Args) -> ! = $run;
-                run(stack.args())
+                run(stack.start())
             }
 
             #[panic_handler]
@@ -71,7 +73,17 @@ pub struct InitialStack {
     words: *const *const c_char,
 }
 
+/// The program's first argument, for the message of a panic.
+static NAME: AtomicPtr<c_char> = AtomicPtr::new(ptr::null_mut());
+
 impl InitialStack {
+    /// Notes the program's name, and gives the arguments.
+    pub fn start(&'static self) -> Args {
+        let arguments = self.args();
+        NAME.store(arguments.0.first().map_or(ptr::null_mut(), |name| name.cast_mut()), Relaxed);
+        arguments
+    }
+
     /// The arguments that they describe.
     pub fn args(&'static self) -> Args {
         if self.words.is_null() {
@@ -104,6 +116,13 @@ impl ExactSizeIterator for Args {}
 
 /// Reports a panic and ends the process. The server reclaims what it had open.
 pub fn panic(info: &PanicInfo<'_>) -> ! {
-    debug::report(format_args!("[{:08x}] {info}\n", sys::env_id().0));
+    let (name, id) = (NAME.load(Relaxed), sys::env_id().0);
+    if name.is_null() {
+        debug::report(format_args!("process {id:08x} {info}\n"));
+    } else {
+        // SAFETY: an argument, which the spawner put on the stack, where it stays.
+        let name = debug::lossy(unsafe { CStr::from_ptr(name) }.to_bytes());
+        debug::report(format_args!("{name} (process {id:08x}) {info}\n"));
+    }
     sys::exit(PANIC_STATUS)
 }

@@ -41,6 +41,18 @@ impl Outcome {
         let said = self.stderr.lines().count() == 1 && self.stderr.contains(words);
         assert!(self.status == status && said, "wanted status {status} and {words:?}: {self:?}");
     }
+
+    /// The first line of each crash report.
+    pub fn crashes(&self) -> Vec<&str> {
+        self.stderr.lines().filter(|line| line.contains(" crashed: ")).collect()
+    }
+
+    /// Demands the status of a crash, and one report of it that has these words.
+    #[track_caller]
+    pub fn crash(&self, words: &str) {
+        let said = self.crashes().len() == 1 && self.stderr.contains(words);
+        assert!(self.status == 139 && said, "wanted a crash with {words:?}: {self:?}");
+    }
 }
 
 impl From<Output> for Outcome {

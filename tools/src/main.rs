@@ -33,7 +33,7 @@ use clap::{Parser, Subcommand};
     after_help = "Examples:
   mosfat image files -o fat.img
   mosfat run --disk fat.img -- ls -l
-  mosfat cc hello.c -o hello.b && mosfat run --boot hello.b
+  mosfat cc hello.c -o hello.b && mosfat run -- ./hello.b
   mosfat grade lab.toml --junit report.xml"
 )]
 struct Cli {

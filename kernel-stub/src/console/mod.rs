@@ -88,12 +88,17 @@ impl Console {
             let command = if stream == Stream::Error { wire::TO_ERROR } else { wire::TO_OUTPUT };
             self.queue(&[wire::ESCAPE, command]);
         }
-        for &byte in bytes {
-            match byte {
-                wire::ESCAPE => self.queue(&[wire::ESCAPE, wire::LITERAL]),
-                _ => self.queue(&[byte]),
-            }
-        }
+        bytes.iter().for_each(|&byte| self.queue_data(byte));
+        self.transmit();
+    }
+
+    /// Sends a [crash report](abi::crash), which the host turns into lines on standard error.
+    pub fn report_crash(&mut self, report: impl Iterator<Item = u8>) {
+        self.queue(&[wire::ESCAPE, wire::CRASH]);
+        report.for_each(|byte| self.queue_data(byte));
+        self.queue(&[wire::ESCAPE, wire::TO_ERROR]);
+        self.stream = Stream::Error;
+        self.terminal.note_output(Stream::Error, b"\n");
         self.transmit();
     }
 
@@ -132,6 +137,13 @@ impl Console {
         }
         self.update_interrupts();
         Some(byte)
+    }
+
+    fn queue_data(&mut self, byte: u8) {
+        match byte {
+            wire::ESCAPE => self.queue(&[wire::ESCAPE, wire::LITERAL]),
+            _ => self.queue(&[byte]),
+        }
     }
 
     fn queue(&mut self, bytes: &[u8]) {

@@ -8,6 +8,7 @@ use core::ops::{Index, IndexMut};
 use core::ptr;
 
 use abi::boot::Role;
+use abi::crash::ProgramName;
 use abi::env::{Env, EnvId, EnvStatus, SERVER_SLOT};
 use abi::limits::MAX_ENVS;
 use abi::{Error, Result};
@@ -125,6 +126,8 @@ pub struct Process {
     pub written: usize,
     /// A hash of its state at its last yield.
     pub fingerprint: u32,
+    /// What to call it if it crashes.
+    pub name: ProgramName,
 }
 
 impl Process {
@@ -143,6 +146,7 @@ impl Process {
         sleep: (None, Instant::NEVER),
         written: 0,
         fingerprint: 0,
+        name: [0; _],
     };
 
     #[inline(always)]

@@ -32,6 +32,7 @@ impl Kernel {
         let (parent, child) = (self.current(), self.processes.free_slot()?);
         self.create(child, self.processes.env(parent).id)?;
         *self.registers(child) = *self.registers(parent);
+        self.processes[child].name = self.processes[parent].name;
         arch::copy_float_state(parent, child);
         self.set_result(child, Ok(0));
         Ok(self.processes.env(child).id.0 as usize)
@@ -63,6 +64,9 @@ impl Kernel {
         let slot = self.self_or_child(id)?;
         *self.registers(slot) = TrapFrame { status: arch::USER_STATUS, ..frame };
         self.processes[slot].written = 0;
+        if self.processes.env(slot).runs == 0 {
+            self.take_name_from_arguments(slot);
+        }
         Ok(if slot == self.current() { frame.registers[arch::RESULT] } else { 0 })
     }
 

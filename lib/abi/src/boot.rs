@@ -71,6 +71,10 @@ crate::numbered! {
     }
 }
 
+/// The name under which a command's program is kept, if it is a file of the host. The shell never
+/// looks for a name with a slash among the boot image's.
+pub const HOST_PROGRAM: &str = "/host";
+
 /// The most periods in a [`Setting::TimeZone`]: four a year, for all of FAT's years.
 pub const MAX_ZONE_PERIODS: usize = 512;
 

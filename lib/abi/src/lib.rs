@@ -6,6 +6,7 @@
 #![forbid(unsafe_code)]
 
 pub mod boot;
+pub mod crash;
 pub mod descriptor;
 pub mod env;
 mod error;

@@ -168,6 +168,8 @@ bitflags! {
         const TERMINAL = 0x10;
         /// The kernel offers MOS's eighteen calls alone, with MOS's quirks.
         const MOS_ONLY = 0x20;
+        /// The command's program is [`HOST_PROGRAM`](crate::boot::HOST_PROGRAM).
+        const HOST_COMMAND = 0x100;
     }
 }
 

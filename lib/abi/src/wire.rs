@@ -13,6 +13,8 @@ pub const LITERAL: u8 = ESCAPE;
 pub const TO_OUTPUT: u8 = b'o';
 /// To the host: what follows is standard error.
 pub const TO_ERROR: u8 = b'e';
+/// To the host: what follows, up to the next [`TO_ERROR`], is a [crash report](crate::crash).
+pub const CRASH: u8 = b'r';
 /// To the host: the run is over and the disk at rest; one more byte is its exit status.
 pub const EXIT: u8 = b'x';
 /// To the kernel: standard input has ended.

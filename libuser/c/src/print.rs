@@ -77,6 +77,7 @@ pub fn abort_with(function: &str, error: Error) -> ! {
 }
 
 unsafe extern "C" fn printf(text: Text, list: VaList) -> c_int {
+    libuser::missing_output::check();
     // SAFETY: the caller's promise.
     print_to(Fd::STDOUT, unsafe { Format::new(text, list) })
 }

@@ -37,6 +37,7 @@ fn find_own_record() {
 #[unsafe(no_mangle)]
 unsafe extern "C" fn libuser_main(&[count, words]: &[usize; 2]) -> ! {
     find_own_record();
+    libuser::missing_output::note_start();
     constructors::run_constructors();
     // SAFETY: the spawner has laid the arguments out as `main` expects them.
     end(unsafe { main(count as c_int, words as *const Text) })

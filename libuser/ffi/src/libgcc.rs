@@ -41,6 +41,14 @@ helper!(__absvsi2, __absvdi2, traps | value | value.checked_abs());
 // On RISC-V gcc calls the C library's name for this one.
 export!(__ffssi2 as ffs);
 
+// `mosfat cc` has gcc check each divisor and call this, because RISC-V does not trap by itself.
+export!(divide_by_zero as __ubsan_handle_divrem_overflow_abort);
+
+#[unsafe(naked)]
+extern "C" fn divide_by_zero() -> ! {
+    core::arch::naked_asm!(".4byte {}", const libuser::abi::crash::DIVISION_TRAP)
+}
+
 fn overflow() -> ! {
     _ = libuser::sys::print_console(b"signed integer overflow\n");
     libuser::sys::exit(ABORT_STATUS)

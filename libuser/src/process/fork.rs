@@ -93,6 +93,14 @@ extern "C" fn on_write_fault(frame: &TrapFrame) -> ! {
             unshare(page).and_then(|()| unsafe { sys::set_trap_frame(EnvId::SELF, frame) });
         resumed.err().unwrap_or(Error::Unspecified).message()
     };
+    if sys::stub::is_present() {
+        // With no handler the write faults again, and kernel-stub reports the crash in full.
+        // SAFETY: as above.
+        unsafe {
+            sys::syscall(Syscall::SetFaultHandler, [0; 5]);
+            let _ = sys::set_trap_frame(EnvId::SELF, frame);
+        }
+    }
     let (id, address, pc) = (sys::env_id().0, frame.bad_address, frame.pc);
     debug::report(format_args!(
         "[{id:08x}] cannot write {address:#010x} at pc {pc:#010x}: {reason}\n"

@@ -64,26 +64,23 @@ fn bad_arguments() {
 #[test]
 fn a_faulting_process_dies_alone_with_its_reason() {
     let reasons = [
-        "address too low (address 0x00000004",
-        "guard page between the stacks (address 0x7f3fe008",
-        "kernel address (address 0x80200000",
-        "past the end of a kernel table (address 0x7f7ffffc",
-        "write to a read-only page (address 0x7f400000",
-        "write to a read-only page (address 0x7fc01000",
-        "write to a read-only page (address 0x00400000",
+        "null pointer (address 0x00000004",
+        "the end of a local array (address 0x7f3fe008",
+        "bad pointer (address 0x80200000",
+        "bad pointer (address 0x7f7ffffc",
+        "a constant or a string (address 0x7f400000",
+        "a constant or a string (address 0x7fc01000",
+        "a constant or a string (address 0x00400000",
         "instruction",
         "instruction",
-        "kernel address (address 0x80200000, pc 0x80200000",
+        "jump to an address that has no code",
         "no room on the exception stack",
         "out of memory",
     ];
     scene("faults", |outcome| {
-        assert_eq!(
-            (outcome.status, outcome.stderr.lines().count()),
-            (0, reasons.len()),
-            "{outcome:?}"
-        );
-        for (line, reason) in outcome.stderr.lines().zip(reasons) {
+        let crashes = outcome.crashes();
+        assert_eq!((outcome.status, crashes.len()), (0, reasons.len()), "{outcome:?}");
+        for (line, reason) in crashes.into_iter().zip(reasons) {
             assert!(line.contains(reason), "wanted {reason:?} in {line:?}");
         }
     });
@@ -91,7 +88,7 @@ fn a_faulting_process_dies_alone_with_its_reason() {
 
 #[test]
 fn a_boot_program_fails_the_run() {
-    scene("fault", |outcome| outcome.failure(139, "address too low (address 0x00001234"));
+    scene("fault", |outcome| outcome.crash("null pointer (address 0x00001234"));
     scene("waits_for_ever", |outcome| outcome.failure(1, "waits for ever"));
     scene("exit_seven", |outcome| assert_eq!((outcome.status, &*outcome.stderr), (7, "")));
     scene("mos_panic", |outcome| {
@@ -115,7 +112,7 @@ fn any_process_can_end_the_run() {
 #[test]
 fn the_server_fails_the_run() {
     scene("server_exits", |outcome| outcome.failure(1, "server ended"));
-    scene("server_faults", |outcome| outcome.failure(139, "address too low"));
+    scene("server_faults", |outcome| outcome.crash("null pointer"));
     scene("server_fails_at_shutdown", |outcome| outcome.failure(5, "shutting down"));
 }
 

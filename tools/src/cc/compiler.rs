@@ -89,6 +89,7 @@ impl Compiler {
             }
         };
         gcc.args(flags::for_compiling(self.board, library_flags));
+        gcc.args(flags::CHECKS.split_whitespace());
         gcc.args(flags::LINK.split_whitespace()).arg("-T").arg(kit.join("libuser.ld"));
         if !arguments.iter().any(|word| word.as_ref().as_encoded_bytes().starts_with(b"-g")) {
             // MOS's library maps all of a program's file to spawn it.

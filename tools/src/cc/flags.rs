@@ -18,6 +18,11 @@ pub const MOS: &str = "-fno-builtin -Wno-format-zero-length -D_LIBC_LIMITS_H_ \
 pub const STANDARD: &str =
     "-U__linux__ -U__linux -Ulinux -U__gnu_linux__ -U__unix__ -U__unix -Uunix -U_FORTIFY_SOURCE";
 
+/// Makes an integer division by zero crash. Otherwise RISC-V would go on with a result of -1, and
+/// so might a 64-bit division on MIPS.
+pub const CHECKS: &str =
+    "-fsanitize=integer-divide-by-zero -fno-sanitize-recover=integer-divide-by-zero";
+
 /// With `-u`, the entry point is linked even if the program calls nothing in the library.
 pub const LINK: &str = "-nostdlib -static -no-pie -u libuser_start \
     -Wl,--gc-sections,--build-id=none,-z,max-page-size=4096,-z,noexecstack";

@@ -27,7 +27,7 @@ pub struct Args {
     /// Use the standard C library (newlib) and POSIX, in place of MOS's <lib.h>
     #[arg(long)]
     libc: bool,
-    /// Sources, objects and gcc's own flags; -g keeps the symbols
+    /// Sources, objects and gcc's own flags; with -g a crash names its function and line
     #[arg(required = true, trailing_var_arg = true, allow_hyphen_values = true)]
     arguments: Vec<OsString>,
 }

@@ -5,9 +5,10 @@ use std::fs::File;
 use std::io::Read;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
+use std::sync::Arc;
 use std::time::SystemTime;
 
-use abi::boot::{APPS, BootFile, BootHeader, Extent, MAGIC, Role, Setting};
+use abi::boot::{APPS, BootFile, BootHeader, Extent, HOST_PROGRAM, MAGIC, Role, Setting};
 use abi::syscall::RunFlags;
 use anyhow::{Context, Result, bail, ensure};
 use elf::ElfBytes;
@@ -22,39 +23,48 @@ use crate::local_time::{local_seconds, zone_periods};
 use crate::volume_options::VolumeOptions;
 
 /// No board has room for a larger file.
-const MAX_PROGRAM_BYTES: u64 = 256 << 20;
+pub(super) const MAX_PROGRAM_BYTES: u64 = 256 << 20;
 const PAGE_KIB: u32 = 4;
 
 /// A host file that holds a linked ELF program for the right board.
+#[derive(Clone)]
 pub struct Program {
     pub name: OsString,
-    pub(super) bytes: Vec<u8>,
+    pub(super) bytes: Arc<[u8]>,
 }
 
 impl Program {
     pub fn load(path: &Path, board: Board) -> Result<Self> {
-        let bytes = read_program(path, board);
-        let bytes = bytes.with_context(|| format!("cannot boot {}", path.display()))?;
-        Ok(Self { name: path.file_name().unwrap_or_default().into(), bytes })
+        let checked = Self::read(path)
+            .and_then(|(program, built_for)| Self::check_board(built_for, board).and(Ok(program)));
+        checked.with_context(|| format!("cannot boot {}", path.display()))
     }
-}
 
-fn read_program(path: &Path, board: Board) -> Result<Vec<u8>> {
-    let mut bytes = Vec::new();
-    File::open(path)?.take(MAX_PROGRAM_BYTES + 1).read_to_end(&mut bytes)?;
-    let Ok(elf) = ElfBytes::<AnyEndian>::minimal_parse(&bytes) else {
-        bail!("it is not a whole ELF file ('mosfat cc' makes one from C)");
-    };
-    ensure!(bytes.len() as u64 <= MAX_PROGRAM_BYTES, "it is too large for the board");
-    let header = elf.ehdr;
-    let built_for = match (header.e_machine, header.class, header.endianness.is_little()) {
-        (EM_MIPS, Class::ELF32, true) => Board::Mipsel,
-        (EM_RISCV, Class::ELF64, true) => Board::Riscv64,
-        _ => bail!("it is built for another processor than {board}"),
-    };
-    ensure!(built_for == board, "it is built for {built_for}, and the board is {board}");
-    ensure!(header.e_type == ET_EXEC, "it is not a statically linked program");
-    Ok(bytes)
+    pub fn check_board(built_for: Board, board: Board) -> Result<()> {
+        ensure!(built_for == board, "it is built for {built_for}, and the board is {board}");
+        Ok(())
+    }
+
+    /// A program for either board, and that board.
+    pub fn read(path: &Path) -> Result<(Self, Board)> {
+        let mut bytes = Vec::new();
+        File::open(path)?.take(MAX_PROGRAM_BYTES + 1).read_to_end(&mut bytes)?;
+        let Ok(elf) = ElfBytes::<AnyEndian>::minimal_parse(&bytes) else {
+            bail!("it is not a whole ELF file ('mosfat cc' makes one from C)");
+        };
+        ensure!(bytes.len() as u64 <= MAX_PROGRAM_BYTES, "it is too large for the board");
+        let header = elf.ehdr;
+        let built_for = match (header.e_machine, header.class, header.endianness.is_little()) {
+            (EM_MIPS, Class::ELF32, true) => Board::Mipsel,
+            (EM_RISCV, Class::ELF64, true) => Board::Riscv64,
+            _ => bail!("it is built for another processor than MIPS or RISC-V"),
+        };
+        ensure!(header.e_type == ET_EXEC, "it is not a statically linked program");
+        Ok((
+            Self { name: path.file_name().unwrap_or_default().into(), bytes: bytes.into() },
+            built_for,
+        ))
+    }
 }
 
 /// What kernel-stub is to run.
@@ -62,6 +72,8 @@ fn read_program(path: &Path, board: Board) -> Result<Vec<u8>> {
 pub struct BootImage<'a> {
     /// Init's command. With neither this nor programs, init starts the interactive shell.
     pub command: &'a [OsString],
+    /// The command's program, if the guest is not to search for it.
+    pub command_program: Option<&'a Program>,
     /// Started as MOS starts its first processes.
     pub programs: &'a [Program],
     /// A program that commands can name, as they name the apps.
@@ -76,10 +88,17 @@ pub struct BootImage<'a> {
 }
 
 impl BootImage<'_> {
+    /// Every program that the user has given.
+    pub(super) fn host_programs(&self) -> impl Iterator<Item = &Program> {
+        self.programs.iter().chain(self.command_program).chain(self.extra_app).chain(self.server)
+    }
+
     pub(super) fn to_bytes(&self, board: Board, disk: &super::Disk) -> Result<Vec<u8>> {
         let has_init = !self.command.is_empty() || self.programs.is_empty();
-        let booted = self.programs.iter().map(|program| (Role::Boot, program));
-        let users: Vec<_> = booted.chain(self.extra_app.map(|app| (Role::App, app))).collect();
+        let users: Vec<_> = (self.programs.iter().map(|it| (Role::Boot, it.name.as_bytes(), it)))
+            .chain(self.extra_app.map(|it| (Role::App, it.name.as_bytes(), it)))
+            .chain(self.command_program.map(|it| (Role::App, HOST_PROGRAM.as_bytes(), it)))
+            .collect();
         let mut settings = settings(disk.options());
         settings.push((Setting::Terminal, self.columns.as_bytes().into()));
         settings.push((Setting::DiskSectors, disk.sectors().to_le_bytes().into()));
@@ -95,9 +114,9 @@ impl BootImage<'_> {
         if has_init {
             layout.list(Role::Init, b"init", apps)?;
         }
-        for (role, program) in users {
+        for (role, name, program) in users {
             let extent = layout.append(&program.bytes)?;
-            layout.list(role, program.name.as_bytes(), extent)?;
+            layout.list(role, name, extent)?;
         }
         for name in APPS {
             layout.list(Role::App, name.as_bytes(), apps)?;
@@ -109,11 +128,15 @@ impl BootImage<'_> {
 
         let words = self.command.iter().map(|word| [word.as_bytes(), b"\0"].concat());
         let command = layout.append(&words.collect::<Vec<_>>().concat())?;
-        let protection = if disk.is_read_only() { RunFlags::READ_ONLY } else { RunFlags::empty() };
+        let mut flags = self.flags;
+        flags.set(RunFlags::HOST_COMMAND, self.command_program.is_some());
+        if disk.is_read_only() {
+            flags |= RunFlags::READ_ONLY;
+        }
         let header = BootHeader {
             magic: MAGIC,
             time: local_seconds(SystemTime::now()),
-            flags: (self.flags | protection).bits(),
+            flags: flags.bits(),
             cache_pages: self.cache_kib.map_or(0, |kib| kib.div_ceil(PAGE_KIB)),
             command,
             files: count.try_into()?,

@@ -4,8 +4,11 @@
 //! reads reaches it as an open descriptor, so no path needs quoting and no file needs removing.
 
 mod boot_image;
+mod crash;
 mod disk;
+mod disk_files;
 mod drive;
+mod input;
 mod qemu;
 mod session;
 mod watch;
@@ -16,6 +19,7 @@ use std::time::Duration;
 
 pub use boot_image::{BootImage, Program};
 pub use disk::Disk;
+pub use disk_files::DiskFiles;
 pub use drive::Drive;
 pub use session::{Ending, Session};
 

@@ -10,21 +10,20 @@ use std::sync::mpsc::{self, Receiver, Sender};
 use std::thread;
 use std::time::Duration;
 
-use abi::syscall::Stream;
-use abi::wire::{END_OF_INPUT, ESCAPE, POWER_OFF};
+use abi::syscall::{RunFlags, Stream};
+use abi::wire::{ESCAPE, POWER_OFF};
 use anyhow::Result;
 
+use super::crash::Explainer;
+use super::input::{self, Event, Keyboard};
 use super::qemu::Qemu;
-use super::wire::{self, Decoder, Message};
-use super::{Machine, System};
+use super::wire::{Decoder, Message};
+use super::{DiskFiles, Machine, System};
 
 /// How long a guest may take to write everything once it is told to power off.
 const POWER_OFF_LIMIT: Duration = Duration::from_secs(2);
 /// How long the last output of a dead machine may take to be passed on.
 const DRAIN_LIMIT: Duration = Duration::from_secs(1);
-/// Even when escaped, a chunk fits one atomic write to a pipe, so `POWER_OFF` cannot land inside
-/// it.
-const INPUT_CHUNK: usize = libc::PIPE_BUF / 2;
 
 /// Why the wait for a machine is over.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -46,6 +45,7 @@ pub struct Session {
     qemu: Qemu,
     to_guest: Arc<PipeWriter>,
     ending: (Sender<Ending>, Receiver<Ending>),
+    keyboard: Sender<Event>,
     /// Disconnects when the output thread ends.
     listening: Receiver<()>,
 }
@@ -60,27 +60,50 @@ impl Session {
         let (qemu, serial) = Qemu::start(machine)?;
         let to_guest = Arc::new(serial.to_guest);
         let (ending, greeting, listening) = (mpsc::channel(), mpsc::channel(), mpsc::channel());
-        let is_stub = matches!(machine.system, System::Stub(_));
+        let (keyboard, events) = mpsc::channel();
+        let image = match &machine.system {
+            System::Stub(image) => Some(image),
+            System::Prebuilt(_) => None,
+        };
+        let is_stub = image.is_some();
+        let is_typed = image.is_some_and(|image| image.flags.contains(RunFlags::TERMINAL));
 
-        let line = Arc::clone(&to_guest);
+        let (line, keys) = (Arc::clone(&to_guest), keyboard.clone());
         thread::spawn(move || {
-            if !is_stub || greeting.1.recv().is_ok() {
-                send_input(input, &line, is_stub);
+            if is_stub && greeting.1.recv().is_err() {
+                return Ok(());
             }
+            if !is_typed {
+                return input::send_piped(input, &line, is_stub);
+            }
+            thread::spawn(move || input::read_keys(input, &keys));
+            Keyboard::default().serve(events, &line)
         });
         let listener = Listener {
             decoder: if is_stub { Decoder::for_stub() } else { Decoder::for_plain_text() },
+            explainer: Explainer {
+                board: machine.board,
+                host_programs: image.iter().flat_map(|it| it.host_programs()).cloned().collect(),
+                disk: DiskFiles::of(machine.disk)?,
+            },
             greeting: greeting.0,
+            keyboard: keyboard.clone(),
             ending: ending.0.clone(),
             _listening: listening.0,
         };
         thread::spawn(move || listener.listen(serial.from_guest, output));
-        Ok(Self { qemu, to_guest, ending, listening: listening.1 })
+        Ok(Self { qemu, to_guest, ending, keyboard, listening: listening.1 })
     }
 
     /// A way for another thread to end the [`wait`](Self::wait).
     pub fn interrupter(&self) -> Sender<Ending> {
         self.ending.0.clone()
+    }
+
+    /// A way for another thread to tell the guest the terminal's new width.
+    pub fn resizer(&self) -> impl Fn(u16) + Send + use<> {
+        let keyboard = self.keyboard.clone();
+        move |columns| _ = keyboard.send(Event::Resize(columns))
     }
 
     /// Waits for the first reason to end. Fails if QEMU did.
@@ -108,25 +131,14 @@ impl Drop for Session {
     }
 }
 
-/// The input thread. A failed read counts as the end of input; a failed write means QEMU has ended.
-fn send_input(mut input: impl Read, mut line: &PipeWriter, is_stub: bool) {
-    let mut chunk = [0; INPUT_CHUNK];
-    while let Ok(count @ 1..) = input.read(&mut chunk) {
-        let bytes = if is_stub { &wire::escape(&chunk[..count]) } else { &chunk[..count] };
-        if line.write_all(bytes).is_err() {
-            return;
-        }
-    }
-    if is_stub {
-        let _ = line.write_all(&[ESCAPE, END_OF_INPUT]);
-    }
-}
-
 /// The output thread. Its sends fail only when nobody is waiting any more.
 struct Listener {
     decoder: Decoder,
+    explainer: Explainer,
     greeting: Sender<()>,
+    keyboard: Sender<Event>,
     ending: Sender<Ending>,
+    /// Last, so that the disk is let go before the session hears of the end.
     _listening: Sender<()>,
 }
 
@@ -137,19 +149,24 @@ impl Listener {
         mut output: impl FnMut(Stream, &[u8]) -> ControlFlow<()>,
     ) {
         let mut buffer = [0; 1 << 16];
-        let mut wanted = true;
+        let (mut wanted, ending) = (true, self.ending.clone());
+        // Unwanted output is still read, or the guest could not get to its end.
+        let mut pass_on = |stream, bytes: &[u8]| {
+            if wanted && output(stream, bytes).is_break() {
+                wanted = false;
+                _ = ending.send(Ending::Enough);
+            }
+        };
         while let Ok(count @ 1..) = line.read(&mut buffer) {
             let mut rest = &buffer[..count];
             while let Some(message) = self.decoder.next(&mut rest) {
                 match message {
                     Message::Greeting => _ = self.greeting.send(()),
                     Message::Exit(status) => return self.end(Ending::Exit(status)),
-                    // Unwanted output is still read, or the guest could not get to its end.
-                    Message::Data(stream, bytes) => {
-                        if wanted && output(stream, bytes).is_break() {
-                            wanted = false;
-                            self.end(Ending::Enough);
-                        }
+                    Message::InputTaken => _ = self.keyboard.send(Event::Taken),
+                    Message::Data(stream, bytes) => pass_on(stream, bytes),
+                    Message::Crash(report) => {
+                        pass_on(Stream::Error, self.explainer.explain(&report).as_bytes());
                     }
                 }
             }

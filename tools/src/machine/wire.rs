@@ -1,7 +1,10 @@
 //! The host's end of [`abi::wire`]: two output streams and a status out of one serial line.
 
+use abi::crash::{CrashReport, MAX_STACK_BYTES};
 use abi::syscall::Stream;
-use abi::wire::{ESCAPE, EXIT, GREETING, LITERAL, TO_ERROR, TO_OUTPUT};
+use abi::wire::{CRASH, ESCAPE, EXIT, GREETING, INPUT_TAKEN, LITERAL, TO_ERROR, TO_OUTPUT};
+
+const MAX_CRASH_BYTES: usize = size_of::<CrashReport>() + MAX_STACK_BYTES;
 
 /// Something that the guest has said.
 #[derive(Debug, PartialEq, Eq)]
@@ -9,6 +12,9 @@ pub enum Message<'a> {
     /// It is ready for input.
     Greeting,
     Data(Stream, &'a [u8]),
+    /// A whole [crash report](abi::crash).
+    Crash(Vec<u8>),
+    InputTaken,
     Exit(u8),
 }
 
@@ -27,15 +33,17 @@ enum State {
 pub struct Decoder {
     state: State,
     stream: Stream,
+    /// While a crash report arrives, the data goes here.
+    crash: Option<Vec<u8>>,
 }
 
 impl Decoder {
     pub fn for_stub() -> Self {
-        Self { state: State::Firmware(0), stream: Stream::Output }
+        Self { state: State::Firmware(0), stream: Stream::Output, crash: None }
     }
 
     pub fn for_plain_text() -> Self {
-        Self { state: State::Plain, stream: Stream::Output }
+        Self { state: State::Plain, ..Self::for_stub() }
     }
 
     /// Consumes `line` up to the end of its next message, if it completes one.
@@ -46,13 +54,20 @@ impl Decoder {
                 State::Data => line.iter().take_while(|&&byte| byte != ESCAPE).count(),
                 _ => 0,
             };
-            if data > 0 {
-                return Some(Message::Data(self.stream, line.split_off(..data)?));
-            }
-            if let Some(message) = self.control(*line.split_off_first()?) {
-                return Some(message);
+            let message = match data {
+                0 => self.control(*line.split_off_first()?),
+                _ => self.data(line.split_off(..data)?),
+            };
+            if message.is_some() {
+                return message;
             }
         }
+    }
+
+    fn data<'a>(&mut self, bytes: &'a [u8]) -> Option<Message<'a>> {
+        let Some(report) = &mut self.crash else { return Some(Message::Data(self.stream, bytes)) };
+        report.extend(bytes.iter().take(MAX_CRASH_BYTES - report.len()));
+        None
     }
 
     /// Follows a byte that is not plain data.
@@ -66,9 +81,14 @@ impl Decoder {
             }
             (State::Firmware(_), _) => self.state = State::Firmware((byte == GREETING[0]).into()),
             (State::Data | State::Plain, _) => self.state = State::Escaped,
-            (State::Escaped, LITERAL) => return Some(Message::Data(self.stream, &[ESCAPE])),
+            (State::Escaped, LITERAL) => return self.data(&[ESCAPE]),
             (State::Escaped, TO_OUTPUT) => self.stream = Stream::Output,
-            (State::Escaped, TO_ERROR) => self.stream = Stream::Error,
+            (State::Escaped, TO_ERROR) => {
+                self.stream = Stream::Error;
+                return self.crash.take().map(Message::Crash);
+            }
+            (State::Escaped, CRASH) => self.crash = Some(Vec::new()),
+            (State::Escaped, INPUT_TAKEN) => return Some(Message::InputTaken),
             (State::Escaped, EXIT) => self.state = State::Status,
             // A program can write to the UART itself, so an unknown command is not our fault.
             (State::Escaped, _) => {}
@@ -89,7 +109,8 @@ mod tests {
 
     #[test]
     fn the_line_decodes_alike_however_it_is_cut_up() {
-        let line = b"OpenSBI \xfemos\xfemosfat\na\xfe\xfeb\xfeeoops\xfeoc\r\n\xfex\xfe";
+        let line =
+            b"OpenSBI \xfemos\xfemosfat\na\xfe\xfeb\xfer1\xfe\xfe2\xfeeoops\xfeoc\r\n\xfex\xfe";
         for size in 1..=line.len() {
             let mut decoder = Decoder::for_stub();
             let (mut streams, mut others) = ([Vec::<u8>::new(), Vec::new()], Vec::new());
@@ -102,7 +123,8 @@ mod tests {
                 }
             }
             assert_eq!(streams, [b"a\xfebc\r\n".to_vec(), b"oops".to_vec()]);
-            assert_eq!(others, [Message::Greeting, Message::Exit(0xfe)]);
+            let crash = Message::Crash(b"1\xfe2".into());
+            assert_eq!(others, [Message::Greeting, crash, Message::Exit(0xfe)]);
         }
     }
 

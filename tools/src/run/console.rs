@@ -56,14 +56,15 @@ pub fn columns() -> [u16; 2] {
     })
 }
 
-/// Standard input, and the terminal if that is where it comes from.
-pub fn open_input() -> io::Result<(Box<dyn Read + Send>, Option<RawTerminal>)> {
+/// Standard input, and the terminal if that is where it comes from. If the guest is to get Ctrl-C,
+/// that key raises no signal.
+pub fn open_input(passes_ctrl_c: bool) -> io::Result<(Box<dyn Read + Send>, Option<RawTerminal>)> {
     let stdin = io::stdin();
     // A background job that touches its terminal is stopped, as under timeout(1) or with `&`.
     if termios::tcgetpgrp(&stdin).is_ok_and(|foreground| foreground != getpgrp()) {
         return Ok((Box::new(io::empty()), None));
     }
-    let terminal = stdin.is_terminal().then(RawTerminal::enter).transpose()?;
+    let terminal = stdin.is_terminal().then(|| RawTerminal::enter(passes_ctrl_c)).transpose()?;
     Ok((Box::new(Unbuffered(stdin)), terminal))
 }
 
@@ -73,15 +74,18 @@ pub struct RawTerminal {
 }
 
 impl RawTerminal {
-    fn enter() -> io::Result<Self> {
+    fn enter(passes_ctrl_c: bool) -> io::Result<Self> {
         let before = termios::tcgetattr(io::stdin())?;
         let mut raw = before.clone();
         raw.local_modes -= LocalModes::ICANON | LocalModes::ECHO | LocalModes::IEXTEN;
         raw.input_modes |= InputModes::ICRNL;
         raw.special_codes[SpecialCodeIndex::VMIN] = 1;
         raw.special_codes[SpecialCodeIndex::VTIME] = 0;
-        // Ctrl-C still ends the run, but Ctrl-Z would leave the user's shell a raw terminal.
+        // Ctrl-\ always ends the run, but Ctrl-Z would leave the user's shell a raw terminal.
         raw.special_codes[SpecialCodeIndex::VSUSP] = libc::_POSIX_VDISABLE;
+        if passes_ctrl_c {
+            raw.special_codes[SpecialCodeIndex::VINTR] = libc::_POSIX_VDISABLE;
+        }
         termios::tcsetattr(io::stdin(), OptionalActions::Now, &raw)?;
         Ok(Self { before })
     }

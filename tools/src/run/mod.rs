@@ -1,5 +1,6 @@
 //! `mosfat run`: boots a board, and behaves as if its program ran on the host.
 
+mod command;
 mod console;
 mod signals;
 
@@ -16,6 +17,7 @@ use anyhow::{Context, Result, bail, ensure};
 use clap::{ValueHint, value_parser};
 use signal_hook::consts::SIGPIPE;
 
+use self::command::Origin;
 use self::console::Unbuffered;
 use self::signals::HeldSignals;
 use crate::board::Board;
@@ -26,6 +28,8 @@ use crate::volume_options::{VolumeOptions, announce_choice};
 const TIMED_OUT: u8 = 124;
 /// The status when we failed, not the guest's program.
 pub const FAILED: u8 = 125;
+/// The status when there is no such command, as a shell has it.
+const NOT_FOUND: u8 = 127;
 
 /// Boot a board and run a command, a program or the shell on a FAT disk
 #[derive(clap::Args)]
@@ -33,7 +37,10 @@ pub const FAILED: u8 = 125;
   mosfat run                                    a shell on a scratch disk
   mosfat run --disk fat.img -- ls -l /
   mosfat run --disk fat.img -- sh -c 'cat > notes.txt' < notes.txt
+  mosfat run --disk fat.img -- ./wc.b poem.txt  a program of the host
   mosfat run --arch riscv64 --boot test.b --timeout 10
+
+In the shell Ctrl-C ends a command, and exit, Ctrl-D or Ctrl-\\ the run.
 
 The exit status is the program's; 124 after a time-out, 125 if mosfat itself failed,
 and 127 for an unknown command.")]
@@ -66,7 +73,8 @@ pub struct Args {
     /// Do not wait for the disk on close; sync, fsync, a timer and the run's end still write
     #[arg(long)]
     writeback: bool,
-    /// Start this host file as MOS starts its first processes (repeatable)
+    /// Start this host file as MOS starts its first processes, with no arguments and no standard
+    /// output (repeatable)
     #[arg(long, value_name = "PROGRAM.b", allow_hyphen_values = true)]
     boot: Vec<PathBuf>,
     /// Start this host file in the file server's place, with its right to use the disk
@@ -93,7 +101,8 @@ pub struct Args {
     /// Add a word to QEMU's command line (repeatable); the drive's id is "disk"
     #[arg(long, value_name = "WORD", allow_hyphen_values = true)]
     qemu_arg: Vec<OsString>,
-    /// A built-in utility or a program on the disk, with its arguments [default: the shell]
+    /// A built-in utility, or a program on the disk or else on the host, with its arguments
+    /// [default: the shell]
     #[arg(trailing_var_arg = true, value_hint = ValueHint::Other)]
     command: Vec<OsString>,
 }
@@ -116,8 +125,31 @@ pub fn run(args: Args) -> Result<ExitCode> {
         ensure!(!disk.is_read_only(), "--mos-only needs a disk that can be written");
     }
 
-    match args.boot(&disk, &programs, server.as_ref())? {
-        Ending::Exit(status) => Ok(status.into()),
+    let command_program = match command::locate(&args.command, &disk, args.arch)? {
+        Origin::Guest => None,
+        Origin::Host(program) => Some(program),
+        Origin::Nowhere(message) => {
+            crate::complain(&message);
+            return Ok(NOT_FOUND.into());
+        }
+    };
+    let image = BootImage {
+        command: &args.command,
+        command_program: command_program.as_ref(),
+        programs: &programs,
+        server: server.as_ref(),
+        cache_kib: args.cache,
+        columns: console::columns(),
+        ..BootImage::default()
+    };
+
+    match args.boot(&disk, image)? {
+        Ending::Exit(status) => {
+            if status != 0 && command_program.is_some() && args.disk.is_none() {
+                command::hint_at_host_file(&args.command).inspect(|hint| crate::complain(hint));
+            }
+            Ok(status.into())
+        }
         Ending::Halt => bail!("the board turned off without an exit status"),
         Ending::TimeLimit => {
             let seconds = args.timeout.unwrap_or_default().as_secs_f64();
@@ -151,19 +183,13 @@ impl Args {
     }
 
     /// Runs the machine. On return QEMU is gone and the terminal is as it was.
-    fn boot(&self, disk: &Disk, programs: &[Program], server: Option<&Program>) -> Result<Ending> {
+    fn boot(&self, disk: &Disk, mut image: BootImage) -> Result<Ending> {
         let signals = HeldSignals::hold()?;
-        let (input, terminal) = console::open_input().context("cannot set up the terminal")?;
-        let flags = self.flags(terminal.is_some());
-        let image = BootImage {
-            command: &self.command,
-            programs,
-            extra_app: None,
-            server,
-            flags,
-            cache_kib: self.cache,
-            columns: console::columns(),
-        };
+        // A board that a debugger holds could not act on Ctrl-C.
+        let is_shell = self.command.is_empty() && self.boot.is_empty() && self.gdb.is_none();
+        let (input, terminal) =
+            console::open_input(is_shell).context("cannot set up the terminal")?;
+        image.flags = self.flags(terminal.is_some());
         let machine = Machine {
             board: self.arch,
             drive: self.drive.unwrap_or(Drive::default_for(self.arch)),
@@ -178,6 +204,7 @@ impl Args {
         let output = move |stream, bytes: &[u8]| pass_on(stream, bytes, &report);
         let mut session = Session::start(&machine, input, output)?;
         signals.forward_to(session.interrupter());
+        signals::follow_width(session.resizer())?;
         if let Some(port) = self.gdb {
             crate::complain(&format!("waiting for a debugger: target remote 127.0.0.1:{port}"));
         }

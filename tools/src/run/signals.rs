@@ -1,9 +1,9 @@
-//! Signals that would end us, held back until the disk and the terminal are in order.
+//! Signals. Those that would end us are held back until the disk and the terminal are in order.
 
 use std::sync::mpsc::Sender;
 use std::{io, mem, ptr, thread};
 
-use signal_hook::consts::{SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2};
+use signal_hook::consts::{SIGALRM, SIGHUP, SIGINT, SIGQUIT, SIGTERM, SIGUSR1, SIGUSR2, SIGWINCH};
 use signal_hook::iterator::Signals;
 
 use crate::machine::Ending;
@@ -22,6 +22,16 @@ impl HeldSignals {
     pub fn forward_to(mut self, session: Sender<Ending>) {
         thread::spawn(move || self.0.forever().try_for_each(|n| session.send(Ending::Signal(n))));
     }
+}
+
+/// Calls `resize` with each new width of the terminal.
+pub fn follow_width(resize: impl Fn(u16) + Send + 'static) -> io::Result<()> {
+    let mut signals = Signals::new([SIGWINCH])?;
+    thread::spawn(move || {
+        let widths = signals.forever().map(|_| super::console::columns());
+        widths.filter_map(|widths| widths.into_iter().find(|&width| width != 0)).for_each(resize);
+    });
+    Ok(())
 }
 
 /// A signal that our parent ignores for us, as nohup does, must stay ignored.

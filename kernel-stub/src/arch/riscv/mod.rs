@@ -133,8 +133,8 @@ pub fn decode_trap(slot: Slot, frame: &mut TrapFrame) -> Trap {
         2 if float::hand_over(slot) => Trap::Handled,
         2 => at_instruction("illegal instruction"),
         3 => at_instruction("breakpoint or trap instruction"),
-        0 | 4 | 6 => Trap::Fatal { address, reason: "unaligned address" },
-        _ => Trap::Fatal { address, reason: "access fault" },
+        0 | 4 | 6 => Trap::Fatal { address, reason: "bad or unaligned pointer" },
+        _ => Trap::Fatal { address, reason: "bad pointer" },
     }
 }
 
