@@ -6,8 +6,8 @@
 //!
 //! | Phase | Writes | Because |
 //! |---|---|---|
-//! | 1 | the dirty mark; file data and new directory clusters are out already | what follows may need repair |
-//! | 2 | allocations in the FAT, drafts of directory blocks | an entry needs its chain and its whole name |
+//! | 1 | the dirty mark; new directory clusters are out already | what follows may need repair |
+//! | 2 | allocations in the FAT, drafts of directory blocks; file data is out already | an entry needs its data, its chain and its whole name |
 //! | 3 | directory blocks, FSInfo | |
 //! | 4 | a rename's `..`, then its old entry | the new entry must exist first |
 //! | 5 | the deferred operations: frees, cuts, long slots of removed entries | no entry may lead to a free cluster |
@@ -257,7 +257,7 @@ impl Committer<'_> {
         if self.mark != Mark::Dirty {
             self.write_mark(table, true)?;
         }
-        table.cache.disk.barrier()?;
+        table.cache.disk.barrier_for_metadata()?;
         self.mark = Mark::Dirty;
 
         table.cache.retry_stuck();
@@ -267,6 +267,7 @@ impl Committer<'_> {
             return Err(Error::Io);
         }
 
+        table.cache.disk.barrier()?;
         table.write_info();
         persist_possible(table, Dirty::SLOTS)?;
         if table.cache.has_stuck() {

@@ -12,19 +12,28 @@ pub(crate) fn retry_once<T>(mut attempt: impl FnMut() -> Result<T>) -> Result<T>
     }
 }
 
+/// What was written since the last barrier.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Unflushed {
+    Nothing,
+    /// Only the caller's file data.
+    Data,
+    /// Blocks of the engine's own.
+    Metadata,
+}
+
 pub(crate) struct Disk<D> {
     pub device: D,
     start: Block,
     /// How many of the volume's blocks exist: fewer than all on a cut-off image.
     blocks: u64,
-    /// Whether anything was written since the last barrier.
-    unflushed: bool,
+    unflushed: Unflushed,
 }
 
 impl<D: BlockDevice> Disk<D> {
     pub fn new(device: D, volume: &FoundVolume) -> Self {
         let blocks = volume.room.min(volume.geometry.total_blocks());
-        Self { device, start: volume.geometry.start(), blocks, unflushed: false }
+        Self { device, start: volume.geometry.start(), blocks, unflushed: Unflushed::Nothing }
     }
 
     /// How many of `count` blocks from `first` exist. The first must.
@@ -47,29 +56,34 @@ impl<D: BlockDevice> Disk<D> {
     }
 
     pub fn write(&mut self, first: VolumeBlock, data: &[u8]) -> Result<()> {
-        self.unflushed = true;
+        self.unflushed = Unflushed::Metadata;
         Ok(self.device.write(self.locate(first, data.len())?, data)?)
     }
 
     /// Notes a write that went to the device without passing through here.
     pub fn note_written(&mut self) {
-        self.unflushed = true;
+        self.unflushed = self.unflushed.max(Unflushed::Data);
     }
 
     /// Notes that the writes since the last barrier need none, because losing them does no harm.
     pub fn skip_barrier(&mut self) {
-        self.unflushed = false;
+        self.unflushed = Unflushed::Nothing;
     }
 
     pub fn needs_barrier(&self) -> bool {
-        self.unflushed
+        self.unflushed != Unflushed::Nothing
+    }
+
+    /// A barrier, unless only file data would need it.
+    pub fn barrier_for_metadata(&mut self) -> Result<()> {
+        if self.unflushed == Unflushed::Metadata { self.barrier() } else { Ok(()) }
     }
 
     /// Makes everything written so far durable, at no cost if it is already.
     pub fn barrier(&mut self) -> Result<()> {
-        if self.unflushed {
+        if self.needs_barrier() {
             self.device.flush()?;
-            self.unflushed = false;
+            self.unflushed = Unflushed::Nothing;
         }
         Ok(())
     }

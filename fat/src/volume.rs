@@ -218,13 +218,32 @@ impl<'m, D: BlockDevice> Volume<'m, D> {
         self.table.free_clusters()
     }
 
+    /// At least so many clusters are free. This reads nothing, so there may be far more.
+    #[inline]
+    pub fn surely_free_clusters(&self) -> u32 {
+        self.table.surely_free()
+    }
+
+    /// Tries to raise [`surely_free_clusters`](Self::surely_free_clusters) to `count`. It reads
+    /// little of the FAT, so on a volume that is nearly full it can fail though there is room.
+    #[inline]
+    pub fn look_for_free_clusters(&mut self, count: u32) {
+        self.table.look_for_free(count);
+    }
+
     /// Makes every change so far durable. Then marks the volume clean, unless an open file holds
     /// clusters that its entry does not account for.
     ///
     /// After [`Error::Io`] nothing is forgotten, and a later call can succeed.
     pub fn commit(&mut self) -> Result<()> {
-        self.committer.write_back(&mut self.table)?;
+        self.commit_staying_dirty()?;
         if self.can_mark_clean() { self.committer.mark_clean(&mut self.table) } else { Ok(()) }
+    }
+
+    /// Like [`commit`](Self::commit), but leaves the dirty mark. That saves the next commit a write
+    /// and a flush. After a power cut the volume needs a check, but it has lost nothing.
+    pub fn commit_staying_dirty(&mut self) -> Result<()> {
+        self.committer.write_back(&mut self.table)
     }
 
     /// Says that the caller wrote file data, which the next commit must flush.

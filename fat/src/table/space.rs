@@ -17,6 +17,8 @@ use crate::layout::{Cluster, FsInfo, VolumeBlock};
 
 /// Entries to pass over after an unreadable block: those of one block on FAT32.
 const FIRST_SKIP: u32 = 128;
+/// To find some number of free clusters, look at no more than this many times as many.
+const LOOK_AHEAD: u32 = 32;
 
 /// What is known of the number of free clusters, those that wait to be freed included.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -33,6 +35,10 @@ pub(super) struct Space {
     free: FreeCount,
     /// Clusters that a commit will free. They count as free, but cannot be taken yet.
     pending: u32,
+    /// At least so many clusters are free, whatever FSInfo says.
+    seen_free: u32,
+    /// Clusters taken since those were counted. Counting again at once would find no more.
+    taken_since_look: u32,
     /// Where the next search starts.
     next: Cluster,
     /// Where FSInfo lies, if the volume has one that could be read.
@@ -44,6 +50,8 @@ impl Space {
     pub const UNKNOWN: Self = Self {
         free: FreeCount::Unknown,
         pending: 0,
+        seen_free: 0,
+        taken_since_look: u32::MAX,
         next: Cluster::FIRST,
         info: None,
         info_is_stale: false,
@@ -68,6 +76,36 @@ impl<D: BlockDevice> Table<'_, D> {
             Err(error) => return Err(error),
         }
         Ok(free)
+    }
+
+    /// At least so many clusters can be taken without a commit. This reads nothing.
+    #[inline]
+    pub fn surely_free(&self) -> u32 {
+        match self.space.free {
+            FreeCount::Counted(free) => free.saturating_sub(self.space.pending),
+            _ => self.space.seen_free,
+        }
+    }
+
+    /// Tries to raise [`Self::surely_free`] to `count`.
+    #[inline]
+    pub fn look_for_free(&mut self, count: u32) {
+        if self.surely_free() < count && self.space.taken_since_look >= count / 2 {
+            self.look_ahead(count);
+        }
+    }
+
+    /// Counts the free clusters among the next that a search would come to.
+    #[cold]
+    fn look_ahead(&mut self, count: u32) {
+        let (next, mut free) = (self.space.next.0, 0);
+        let end = self.geometry.clusters().end.min(next.saturating_add(LOOK_AHEAD * count));
+        // After an error, the clusters that were seen before it still count.
+        _ = self.scan(next..end, |_, entry| {
+            free += u32::from(entry == 0);
+            free >= 2 * count
+        });
+        (self.space.seen_free, self.space.taken_since_look) = (free, 0);
     }
 
     /// The first of `clusters` for which `stop(cluster, entry)` holds. Unreadable blocks of the FAT
@@ -205,8 +243,11 @@ impl<D: BlockDevice> Table<'_, D> {
         let end = self.scan(first_step(fat_type, &wanted), |_, entry| entry != 0)?;
         self.set_step(start.0..end, |at| if at + 1 < end { at + 1 } else { fat_type.mask() })?;
         self.space.next = self.geometry.cluster(end).unwrap_or(Cluster::FIRST);
-        self.adjust_free_count(-((end - start.0) as i32));
-        Ok(end - start.0)
+        let length = end - start.0;
+        self.adjust_free_count(-(length as i32));
+        self.space.seen_free = self.space.seen_free.saturating_sub(length);
+        self.space.taken_since_look = self.space.taken_since_look.saturating_add(length);
+        Ok(length)
     }
 
     /// Frees the start of a chain, as far as it runs on in one block of the FAT. Returns the
