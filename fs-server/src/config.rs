@@ -1,12 +1,15 @@
 //! The server's settings, and the sizes that follow from them. None depends on the disk.
 
+use abi::fast_path::CacheKey;
 use abi::limits::{MAX_OPEN_FILES, MAX_REPLY_PAGES};
 use abi::names::TableHeader;
 
 use crate::engine::{CodePage, MountOptions, RECOMMENDED_MEMORY};
 
 /// Files in use: all that can be open, and some closed ones whose pages stay cached.
-pub const MAX_NODES: usize = MAX_OPEN_FILES + 256;
+const MIN_NODES: usize = MAX_OPEN_FILES + 256;
+/// The same, with the most [`Config::cached_files`].
+pub const MAX_NODES: usize = CacheKey::COUNT - CacheKey::FIRST_FILE.0 as usize;
 /// The sets of the smallest name table, and of the largest.
 const NAME_SETS: (u32, u32) = (128, 4096);
 /// Pages in the largest name table.
@@ -25,6 +28,8 @@ const SMALL_CACHE: usize = 1024;
 pub struct Config {
     /// Pages of file data to cache, within [`Self::CACHE_PAGES`].
     pub cache_pages: usize,
+    /// How many more closed files may keep their pages in the cache. Each takes about 700 bytes.
+    pub cached_files: usize,
     /// Bytes for the FAT engine's cache and name index.
     pub engine_bytes: usize,
     /// Whether to publish the name table. It needs a kernel that keeps pages read-only.
@@ -35,6 +40,9 @@ pub struct Config {
     pub read_only: bool,
     /// Whether `close` and changes of names return before they are durable.
     pub writeback: bool,
+    /// Whether a commit may wait a moment for other clients, so that they can share it. The caller
+    /// must then keep to the times that [`Server::on_idle`](crate::Server::on_idle) gives.
+    pub shares_commits: bool,
     /// Whether to log each request.
     pub trace: bool,
     /// Local time at boot, in seconds since 1970.
@@ -71,6 +79,11 @@ impl Config {
     pub(crate) fn name_table(&self) -> Option<TableHeader> {
         let sets = (self.cache_pages as u32 / 8).next_power_of_two();
         self.publishes_names.then(|| name_header(sets.clamp(NAME_SETS.0, NAME_SETS.1)))
+    }
+
+    /// How many files can be in use, open or cached.
+    pub(crate) fn nodes(&self) -> usize {
+        MIN_NODES.saturating_add(self.cached_files).min(MAX_NODES)
     }
 
     /// Pages in the name table.

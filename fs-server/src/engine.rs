@@ -9,7 +9,6 @@ pub use fat::{
     Block, BlockDevice, CodePage, Dir, Entry, EntryId, Extent, File, IoError, MountError,
     MountOptions, RECOMMENDED_MEMORY, Result, Timestamp, Volume,
 };
-use zerocopy::IntoBytes;
 
 use crate::wait::Stop;
 
@@ -68,10 +67,15 @@ pub fn root_status() -> FileStatus {
 
 /// The part of a `Stat` or a listing that comes before the name.
 pub fn named(entry: &Entry, status: FileStatus) -> Named {
-    let mut named = Named { status, name_length: entry.name().len() as u32, ..Named::default() };
-    let alias = entry.alias();
-    named.alias.as_mut_bytes()[..alias.len()].copy_from_slice(alias.as_bytes());
-    named
+    let (name_length, alias) = (entry.name().len() as u32, zerocopy::transmute!(alias(entry)));
+    Named { status, next: 0, name_length, alias }
+}
+
+/// An entry's 8.3 name, padded with NULs.
+pub fn alias(entry: &Entry) -> [u8; 40] {
+    let (alias, mut padded) = (entry.alias(), [0; _]);
+    padded[..alias.len()].copy_from_slice(alias.as_bytes());
+    padded
 }
 
 /// The protocol's attributes, as the engine takes them.

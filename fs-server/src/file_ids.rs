@@ -4,10 +4,10 @@
 //! id when it is renamed or removed, and a new entry may then take that place. The new entry gets
 //! the same number with a higher *generation* in its top bits.
 
+use abi::limits::MAX_OPEN_FILES;
 use heapless::Vec;
 
 use crate::arena::Arena;
-use crate::config::MAX_NODES;
 use crate::ids::NodeId;
 
 /// The place of an entry fits in 40 bits.
@@ -17,15 +17,16 @@ pub struct FileIds<'m> {
     /// For each node: its id, while it is open.
     kept: &'m mut [Option<u64>],
     /// The ids of the open files that have left their places.
-    displaced: &'m mut Vec<u64, MAX_NODES>,
+    displaced: &'m mut Vec<u64, MAX_OPEN_FILES>,
 }
 
 impl<'m> FileIds<'m> {
-    pub const ROOM_NEEDED: usize =
-        Arena::room_for::<Option<u64>>(MAX_NODES) + Arena::room_for::<Vec<u64, MAX_NODES>>(1);
+    pub fn room_needed(nodes: usize) -> usize {
+        Arena::room_for::<Option<u64>>(nodes) + Arena::room_for::<Vec<u64, MAX_OPEN_FILES>>(1)
+    }
 
-    pub fn new(arena: &mut Arena<'m>) -> Self {
-        Self { kept: arena.table(MAX_NODES, || None), displaced: arena.one(Vec::new) }
+    pub fn new(arena: &mut Arena<'m>, nodes: usize) -> Self {
+        Self { kept: arena.table(nodes, || None), displaced: arena.one(Vec::new) }
     }
 
     /// The id of the file whose entry is at `place`. `node` is that file, if it is in use.

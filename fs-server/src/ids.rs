@@ -22,6 +22,13 @@ index_type! {
     /// A place for one page in the cache.
     FrameId
 }
+impl FrameId {
+    /// As the cache's index has it.
+    pub const fn number(self) -> u16 {
+        self.0
+    }
+}
+
 index_type! {
     /// A file in use.
     NodeId

@@ -1,6 +1,7 @@
 //! What the server needs from a kernel.
 
 use core::fmt;
+use core::sync::atomic::AtomicU32;
 
 use abi::Result;
 use abi::env::EnvId;
@@ -111,6 +112,12 @@ pub trait Kernel {
     /// Whether a process still exists.
     fn is_alive(&self, _client: EnvId) -> bool {
         true
+    }
+
+    /// Lets the kernel copy for clients by the [index](cache_index) of a cache of so many frames.
+    /// Says whether it will. Without that there is no [fast path](abi::fast_path).
+    fn share_cache(&mut self, _index: &[AtomicU32], _frames: u16) -> bool {
+        false
     }
 
     /// Answers a request, without ever waiting for the client.

@@ -9,6 +9,7 @@
 //! | `server` | events, waiting and replies; **start reading here** | the wait queue, the timer |
 //! | `handlers` | one function for each request | nothing |
 //! | `write_back` | when to write a file, and when to commit | the list of dirty files |
+//! | `commit_group` | which clients share a commit | those of the last one |
 //! | `handles` | open descriptors, and what each may do | the handle table |
 //! | `locks` | advisory locks | the lock table |
 //! | `file_ids` | inode numbers that hold while a file is open | those of open files |
@@ -27,6 +28,7 @@
 mod arena;
 mod cache;
 mod clock;
+mod commit_group;
 mod config;
 mod disk;
 mod engine;

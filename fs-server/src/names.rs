@@ -1,4 +1,4 @@
-//! The server's side of the [name table](abi::names), from which clients answer `stat` themselves.
+//! The server's side of the [name table](abi::names), in which clients find files themselves.
 //!
 //! An entry must be withdrawn, or hidden, before the request that makes it untrue is answered.
 //! A file's entry is *hidden* while the file is open for writing, since its size may then change.
@@ -7,26 +7,30 @@
 use core::mem::offset_of;
 use core::sync::atomic::Ordering::SeqCst;
 
+use abi::fast_path::CacheKey;
 use abi::memory::PAGE_SIZE;
-use abi::names::{self, Link, MAX_PUBLISHED_NAME, NameEntry, Set, TableHeader, VISIBLE, WAYS};
+use abi::names::{
+    self, EntryTail, HAS_FAST_PATH, Link, NameEntry, Set, TableHeader, VISIBLE, WAYS,
+};
 use abi::protocol::FileStatus;
 use abi::sequence::SequenceLock;
 
 use crate::arena::Arena;
-use crate::config::MAX_NODES;
+use crate::cache::Owner;
 use crate::engine::{self, Entry};
 use crate::ids::NodeId;
-use crate::{Kernel, PageId, Shared};
+use crate::{Config, Kernel, PageId, Shared};
 
 const HASH: usize = offset_of!(NameEntry, hash);
 const DIRECTORY: usize = offset_of!(NameEntry, directory);
 const STATUS: usize = offset_of!(NameEntry, status);
 const NAME_LENGTH: usize = offset_of!(NameEntry, name_length);
 const NAME: usize = offset_of!(NameEntry, name);
+const ENTRIES_A_PAGE: usize = PAGE_SIZE / size_of::<NameEntry>();
 
-/// Where a hidden entry is.
+/// Where an entry was put. It may have been overwritten since.
 #[derive(Clone, Copy)]
-struct Hidden {
+struct Place {
     hash: u32,
     index: u16,
 }
@@ -34,17 +38,27 @@ struct Hidden {
 pub struct NameTable<'m> {
     /// None where the kernel cannot keep pages read-only. Then nothing is published.
     ring: Option<Ring>,
-    /// For each node.
-    hidden: &'m mut [Option<Hidden>],
+    /// For each node: the entry that has its key.
+    by_node: &'m mut [Option<Place>],
 }
 
 impl<'m> NameTable<'m> {
-    pub const ROOM_NEEDED: usize = Arena::room_for::<Option<Hidden>>(MAX_NODES);
+    pub fn room_needed(nodes: usize) -> usize {
+        Arena::room_for::<Option<Place>>(nodes)
+    }
 
-    pub fn new(arena: &mut Arena<'m>, kernel: &impl Kernel, header: Option<TableHeader>) -> Self {
-        header.inspect(|&header| header_page(kernel).store(0, header));
-        let ring = header.map(|shape| Ring { shape, oldest: 0 });
-        Self { ring, hidden: arena.table(MAX_NODES, || None) }
+    pub fn new(
+        arena: &mut Arena<'m>,
+        kernel: &impl Kernel,
+        config: &Config,
+        has_fast_path: bool,
+    ) -> Self {
+        let ring = config.name_table().map(|shape| {
+            header_page(kernel).store(0, shape);
+            header_page(kernel).store(HAS_FAST_PATH, u32::from(has_fast_path));
+            Ring { shape, oldest: 0 }
+        });
+        Self { ring, by_node: arena.table(config.nodes(), || None) }
     }
 
     /// How many pages the table has, if there is one.
@@ -52,61 +66,97 @@ impl<'m> NameTable<'m> {
         self.ring.as_ref().map(|ring| ring.shape.pages())
     }
 
-    /// Tells clients that a path may now mean another file.
+    /// Tells the clients that park ordinary descriptors that a path may now mean another file.
     pub fn raise_epoch(&self, kernel: &impl Kernel) {
         if self.ring.is_some() {
             header_page(kernel).word(offset_of!(TableHeader, epoch)).fetch_add(1, SeqCst);
         }
     }
 
-    /// Adds or renews an entry.
-    pub fn publish(&mut self, kernel: &impl Kernel, entry: &Entry, status: FileStatus) {
-        if let (Some(ring), Some(hash)) = (&mut self.ring, hash(entry)) {
-            ring.put(kernel, hash, entry, status, VISIBLE);
-        }
+    /// Adds or renews an entry. With its `node`, clients can open the file by themselves.
+    pub fn publish(
+        &mut self,
+        kernel: &impl Kernel,
+        entry: &Entry,
+        node: Option<NodeId>,
+        status: FileStatus,
+    ) {
+        self.put(kernel, entry, node, status, VISIBLE);
     }
 
     /// Adds a directory's entry. One that is there already is true, since a change withdraws it.
     pub fn publish_if_missing(&mut self, kernel: &impl Kernel, entry: &Entry) {
-        if let (Some(ring), Some(hash)) = (&mut self.ring, hash(entry))
-            && ring.find(kernel, hash, entry).is_none()
-        {
-            ring.put(kernel, hash, entry, engine::status(entry), VISIBLE);
+        if self.ring.as_ref().is_some_and(|ring| ring.find(kernel, hash(entry), entry).is_none()) {
+            self.put(kernel, entry, None, engine::status(entry), VISIBLE);
         }
     }
 
     /// Adds or renews a file's entry, but keeps it hidden until [`Self::reveal`].
     pub fn hide(&mut self, kernel: &impl Kernel, node: NodeId, entry: &Entry) {
-        self.hidden[node.index()] = self.ring.as_mut().zip(hash(entry)).map(|(ring, hash)| {
-            let status = FileStatus { id: entry.id().to_u64(), ..FileStatus::default() };
-            Hidden { hash, index: ring.put(kernel, hash, entry, status, 0) }
+        let status = FileStatus { id: entry.id().to_u64(), ..FileStatus::default() };
+        self.put(kernel, entry, Some(node), status, 0);
+    }
+
+    /// `visibility` is [`VISIBLE`] or 0.
+    fn put(
+        &mut self,
+        kernel: &impl Kernel,
+        entry: &Entry,
+        node: Option<NodeId>,
+        status: FileStatus,
+        visibility: u32,
+    ) {
+        let Some(ring) = &mut self.ring else { return };
+        let (hash, name) = (hash(entry), entry.name().as_bytes());
+        let index = lock(kernel).write(|| {
+            let found = ring.find(kernel, hash, entry);
+            let index = found.unwrap_or_else(|| ring.take_oldest(kernel, hash, name.len()));
+            let place = ring.entry(kernel, index);
+            place.store(HASH, hash & !VISIBLE | visibility);
+            place.store(DIRECTORY, entry.parent().key());
+            place.store(STATUS, status);
+            place.store(NAME_LENGTH, name.len() as u32);
+            place.part(NAME..place.size()).write_bytes(name);
+            let key = node.map_or(CacheKey::NONE, |node| Owner::file(node).0);
+            let tail = place.part(EntryTail::offset(name.len())..EntryTail::end(name.len()));
+            match tail.size() > size_of::<CacheKey>() {
+                true => tail.store(0, EntryTail { key, alias: engine::alias(entry) }),
+                false => tail.store(0, key),
+            }
+            index
         });
+        node.inspect(|node| self.by_node[node.index()] = Some(Place { hash, index }));
     }
 
     /// Shows a file's hidden entry, unless its place has gone to another.
     pub fn reveal(&mut self, kernel: &impl Kernel, node: NodeId, status: FileStatus) {
-        let (Some(ring), Some(hidden)) = (&self.ring, self.hidden[node.index()].take()) else {
+        let (Some(ring), Some(Place { hash, index })) = (&self.ring, self.by_node[node.index()])
+        else {
             return;
         };
-        let place = ring.entry(kernel, hidden.index);
-        if place.load::<u32>(HASH) == hidden.hash & !VISIBLE
+        let place = ring.entry(kernel, index);
+        if ring.links(kernel, hash).contains(&Link::new(hash, index))
             && place.load::<FileStatus>(STATUS).id == status.id
         {
             lock(kernel).write(|| {
                 place.store(STATUS, status);
-                place.store(HASH, hidden.hash);
+                place.store(HASH, hash);
             });
         }
     }
 
     /// Removes an entry, if it is there. `node` is its file, if that is in use.
     pub fn withdraw(&mut self, kernel: &impl Kernel, entry: &Entry, node: Option<NodeId>) {
-        node.inspect(|node| self.hidden[node.index()] = None);
-        if let (Some(ring), Some(hash)) = (&self.ring, hash(entry))
-            && let Some(index) = ring.find(kernel, hash, entry)
-        {
-            lock(kernel).write(|| ring.relink(kernel, hash, Link::new(hash, index), Link::NONE));
-        }
+        node.inspect(|node| self.by_node[node.index()] = None);
+        let Some(ring) = &self.ring else { return };
+        let hash = hash(entry);
+        ring.unlink(kernel, ring.find(kernel, hash, entry).map(|index| Place { hash, index }));
+    }
+
+    /// Removes the entry that has a node's key, if there is one.
+    pub fn withdraw_node(&mut self, kernel: &impl Kernel, node: NodeId) {
+        let place = self.by_node[node.index()].take();
+        self.ring.as_ref().inspect(|ring| ring.unlink(kernel, place));
     }
 }
 
@@ -119,10 +169,8 @@ fn lock(kernel: &impl Kernel) -> SequenceLock<'static> {
     SequenceLock::new(header_page(kernel).word(offset_of!(TableHeader, sequence)))
 }
 
-/// An entry's hash, if it is one that can be published.
-fn hash(entry: &Entry) -> Option<u32> {
-    let name = entry.name().as_bytes();
-    (name.len() <= MAX_PUBLISHED_NAME).then(|| names::hash(entry.parent().key(), name))
+fn hash(entry: &Entry) -> u32 {
+    names::hash(entry.parent().key(), entry.name().as_bytes())
 }
 
 /// The entries, which are used again in turn, and the sets of links that lead to them.
@@ -134,62 +182,59 @@ struct Ring {
 }
 
 impl Ring {
-    fn part(&self, kernel: &impl Kernel, offset: usize, size: usize) -> Shared<'static> {
-        let start = offset % PAGE_SIZE;
-        kernel.page(PageId::names(offset / PAGE_SIZE)).part(start..start + size)
+    /// From an offset in the table to the end of its page.
+    fn from(&self, kernel: &impl Kernel, offset: usize) -> Shared<'static> {
+        kernel.page(PageId::names(offset / PAGE_SIZE)).part(offset % PAGE_SIZE..PAGE_SIZE)
     }
 
     fn set(&self, kernel: &impl Kernel, hash: u32) -> Shared<'static> {
-        self.part(kernel, self.shape.set_offset(hash), size_of::<Set>())
+        self.from(kernel, self.shape.set_offset(hash))
+    }
+
+    fn links(&self, kernel: &impl Kernel, hash: u32) -> Set {
+        self.set(kernel, hash).load(0)
     }
 
     fn entry(&self, kernel: &impl Kernel, index: u16) -> Shared<'static> {
-        self.part(kernel, self.shape.entry_offset(index.into()), size_of::<NameEntry>())
+        self.from(kernel, self.shape.entry_offset(index.into()))
     }
 
     /// The index of a name's entry, hidden or not.
     fn find(&self, kernel: &impl Kernel, hash: u32, entry: &Entry) -> Option<u16> {
-        let links: Set = self.set(kernel, hash).load(0);
-        links.into_iter().filter_map(|link| link.follow(hash)).find(|&index| {
-            let found: NameEntry = self.entry(kernel, index).load(0);
-            found.directory == entry.parent().key()
-                && found.name.get(..found.name_length as usize) == Some(entry.name().as_bytes())
+        let name = entry.name().as_bytes();
+        self.links(kernel, hash).into_iter().filter_map(|link| link.follow(hash)).find(|&index| {
+            let found = self.entry(kernel, index);
+            found.load::<u32>(DIRECTORY) == entry.parent().key()
+                && found.load::<u32>(NAME_LENGTH) as usize == name.len()
+                && found.part(NAME..NAME + name.len()).equals(name)
         })
     }
 
-    /// Adds or renews an entry, and gives its index. `visibility` is [`VISIBLE`] or 0.
-    fn put(
-        &mut self,
-        kernel: &impl Kernel,
-        hash: u32,
-        entry: &Entry,
-        status: FileStatus,
-        visibility: u32,
-    ) -> u16 {
-        lock(kernel).write(|| {
-            let found = self.find(kernel, hash, entry);
-            let index = found.unwrap_or_else(|| self.take_oldest(kernel, hash));
-            let (place, name) = (self.entry(kernel, index), entry.name().as_bytes());
-            place.store(HASH, hash & !VISIBLE | visibility);
-            place.store(DIRECTORY, entry.parent().key());
-            place.store(STATUS, status);
-            place.store(NAME_LENGTH, name.len() as u32);
-            place.part(NAME..place.size()).write_bytes(name);
-            index
-        })
-    }
-
-    /// Unlinks the oldest entry, and links it again for a name with this hash.
-    fn take_oldest(&mut self, kernel: &impl Kernel, hash: u32) -> u16 {
-        let index = self.oldest;
-        self.oldest = (index + 1) % self.shape.entries() as u16;
-        let old_hash = self.entry(kernel, index).load::<u32>(HASH) | VISIBLE;
-        self.relink(kernel, old_hash, Link::new(old_hash, index), Link::NONE);
-        let link = Link::new(hash, index);
+    /// Unlinks the oldest entries, enough for a name of this length, and links the first again.
+    fn take_oldest(&mut self, kernel: &impl Kernel, hash: u32, name_length: usize) -> u16 {
+        let count = EntryTail::end(name_length).div_ceil(size_of::<NameEntry>());
+        while usize::from(self.oldest) % ENTRIES_A_PAGE + count > ENTRIES_A_PAGE {
+            self.unlink_oldest(kernel);
+        }
+        let (index, link) = (self.oldest, Link::new(hash, self.oldest));
+        (0..count).for_each(|_| self.unlink_oldest(kernel));
         if !self.relink(kernel, hash, Link::NONE, link) {
             self.set(kernel, hash).store(usize::from(index) % WAYS * size_of::<Link>(), link);
         }
         index
+    }
+
+    /// The entry may be the rest of a long name. Then its "hash" finds no link.
+    fn unlink_oldest(&mut self, kernel: &impl Kernel) {
+        let hash = self.entry(kernel, self.oldest).load::<u32>(HASH) | VISIBLE;
+        self.relink(kernel, hash, Link::new(hash, self.oldest), Link::NONE);
+        self.oldest = (self.oldest + 1) % self.shape.entries() as u16;
+    }
+
+    fn unlink(&self, kernel: &impl Kernel, place: Option<Place>) {
+        if let Some(Place { hash, index }) = place {
+            lock(kernel).write(|| self.relink(kernel, hash, Link::new(hash, index), Link::NONE));
+        }
     }
 
     /// Replaces a link in a hash's set, and says whether it was there.

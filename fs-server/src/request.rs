@@ -41,14 +41,23 @@ pub enum Command<'a> {
     Operation(Operation<'a>),
     /// One of the later ones, on an open file.
     Control(FileId, Control),
+    /// The request of that name.
+    OpenReusable(Path<'a>),
 }
 
 impl<'a> Command<'a> {
     /// Checks a message and says what it asks for.
     pub fn decode(number: u32, message: &'a [u8]) -> Result<Self> {
         match Request::from_number(number) {
-            Some(request @ (Request::Lock | Request::FindLock | Request::Allocate)) => {
-                decode_control(request, message)
+            Some(
+                request @ (Request::Lock
+                | Request::FindLock
+                | Request::Allocate
+                | Request::CacheListing),
+            ) => decode_control(request, message),
+            Some(Request::OpenReusable) => {
+                let (header, path) = split::<Header>(message)?;
+                Ok(Self::OpenReusable(split_path(header.file, path)?.0))
             }
             _ => decode(number, message).map(Self::Operation),
         }
@@ -60,13 +69,13 @@ impl<'a> Command<'a> {
             Self::Operation(Operation::Task(task)) => {
                 Some(Command::Operation(Operation::Task(task)))
             }
-            Self::Operation(_) => None,
+            Self::Operation(_) | Self::OpenReusable(_) => None,
             Self::Control(file, control) => Some(Command::Control(file, control)),
         }
     }
 }
 
-/// What Unix does with `fcntl` and its kin.
+/// The later requests on an open file.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 #[expect(missing_docs, reason = "each is the request of that name")]
@@ -74,6 +83,7 @@ pub enum Control {
     Lock { lock: LockRequest, waits: bool },
     FindLock(LockRequest),
     Allocate { size: u32 },
+    CacheListing { cursor: u32 },
 }
 
 /// An advisory lock that is asked for. Holding one proves that its range is not empty.
@@ -151,7 +161,8 @@ pub fn message_length(number: u32) -> usize {
     match Request::from_number(number) {
         Some(Rename) => MAX_MESSAGE,
         Some(
-            MosOpen | MosRemove | Open | Stat | MakeDirectory | Remove | SetTime | SetAttributes,
+            MosOpen | MosRemove | Open | OpenReusable | Stat | MakeDirectory | Remove | SetTime
+            | SetAttributes,
         ) => size_of::<Header>() + MAX_PATH,
         Some(Lock | FindLock) => size_of::<Header>() + size_of::<LockRecord>(),
         _ => size_of::<Header>(),
@@ -251,6 +262,7 @@ fn decode_control(request: Request, message: &[u8]) -> Result<Command<'static>> 
     let control = match request {
         Request::Lock => Control::Lock { lock: lock()?, waits: flags & LOCK_WAIT != 0 },
         Request::FindLock => Control::FindLock(lock()?),
+        Request::CacheListing => Control::CacheListing { cursor: offset },
         _ => Control::Allocate { size: offset },
     };
     Ok(Command::Control(file, control))

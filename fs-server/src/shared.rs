@@ -67,6 +67,11 @@ impl<'a> Shared<'a> {
         unsafe { ptr::copy_nonoverlapping(bytes.as_ptr(), target.start(), bytes.len()) }
     }
 
+    /// Whether the view holds these bytes. Only the server may be able to write it.
+    pub(crate) fn equals(self, bytes: &[u8]) -> bool {
+        self.0.iter().map(Cell::get).eq(bytes.iter().copied())
+    }
+
     /// The value at `offset`, which is aligned for it.
     #[inline]
     pub fn load<T: FromBytes>(self, offset: usize) -> T {

@@ -36,7 +36,7 @@ impl<'m, M: Machine> Storage<'m, M> {
         let report = &mut |notice| kernel.log(format_args!("{notice}"));
         Ok(Self {
             volume: Volume::mount_reporting(queue, engine_memory, config.mount_options(), report)?,
-            cache: PageCache::new(arena, config),
+            cache: PageCache::new(arena, &mut kernel, config),
             calendar: Calendar::new(config.boot_time),
             kernel,
         })

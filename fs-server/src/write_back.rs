@@ -1,6 +1,7 @@
 //! Write-back: which files are dirty, when they are written, and when the engine commits.
 //!
-//! Dirty pages are written in the background once there are enough for a batch. A request that
+//! New data is written in the background once there is enough for a batch. Overwritten pages wait
+//! until much is dirty, since they are often changed again. A request that
 //! needs a file on the disk (`sync`, `fsync`, or `close` in the default mode) takes three steps:
 //!
 //! 1. It gives the file a [`Ticket`].
@@ -11,12 +12,13 @@
 //! Each later request tries those pages again, and fails unless they have then been written.
 
 use abi::{Error, Result};
+use cache_index::Offers;
 use disk_api::Operation;
 use heapless::Vec;
 
 use crate::Config;
 use crate::arena::Arena;
-use crate::cache::{Counts, PAGE, PageCache, PageList};
+use crate::cache::{Counts, Owner, PAGE, PageCache, PageList};
 use crate::config::MAX_NODES;
 use crate::engine;
 use crate::ids::{NodeId, Ticket};
@@ -58,6 +60,10 @@ pub struct WriteBack<'m> {
     files: &'m mut [Option<DirtyFile>],
     /// The dirty nodes, oldest first.
     order: &'m mut Vec<NodeId, MAX_NODES>,
+    /// The dirty files whose next writes the kernel may do.
+    being_written: Vec<NodeId, { Offers::MAX_FILES }>,
+    /// Whether a file has grown by a batch's worth that has not been started yet.
+    has_new_batch: bool,
     last_ticket: Ticket,
     /// Whether any file may have a ticket.
     has_tickets: bool,
@@ -71,13 +77,16 @@ pub struct WriteBack<'m> {
 }
 
 impl<'m> WriteBack<'m> {
-    pub const ROOM_NEEDED: usize = Arena::room_for::<Option<DirtyFile>>(MAX_NODES)
-        + Arena::room_for::<Vec<NodeId, MAX_NODES>>(1);
+    pub fn room_needed(nodes: usize) -> usize {
+        Arena::room_for::<Option<DirtyFile>>(nodes) + Arena::room_for::<Vec<NodeId, MAX_NODES>>(1)
+    }
 
     pub fn new(arena: &mut Arena<'m>, config: &Config) -> Self {
         Self {
-            files: arena.table(MAX_NODES, || None),
+            files: arena.table(config.nodes(), || None),
             order: arena.one(Vec::new),
+            being_written: Vec::new(),
+            has_new_batch: false,
             last_ticket: Ticket::default(),
             has_tickets: false,
             is_paused: false,
@@ -89,7 +98,8 @@ impl<'m> WriteBack<'m> {
     }
 
     /// Takes charge of a file if it is dirty. Call this after each operation that can change one.
-    pub fn track(&mut self, node: &Node) {
+    pub fn track(&mut self, cache: &PageCache<'_>, node: &Node) {
+        self.has_new_batch |= has_new_batch(cache, node);
         let file = &mut self.files[node.id().index()];
         if node.is_dirty() && file.is_none() {
             *file = Some(DirtyFile::default());
@@ -102,6 +112,31 @@ impl<'m> WriteBack<'m> {
         if self.files[id.index()].take().is_some() {
             self.order.retain(|&other| other != id);
         }
+    }
+
+    /// Notes that a client is writing to a file, and says whether the kernel may go on with that.
+    pub fn note_writing(&mut self, id: NodeId) -> bool {
+        self.being_written.contains(&id) || self.being_written.push(id).is_ok()
+    }
+
+    pub fn being_written(&self) -> &[NodeId] {
+        &self.being_written
+    }
+
+    /// Drops the files that are not `is_open`, and those whose next write must be a request.
+    pub fn keep_being_written(&mut self, is_open: impl Fn(NodeId) -> bool) {
+        let is_undisturbed = |file: DirtyFile| file.ticket.is_none() && file.failure.is_none();
+        self.being_written.retain(|&id| {
+            !self.has_last_commit_failed
+                && self.files[id.index()].is_some_and(is_undisturbed)
+                && is_open(id)
+        });
+    }
+
+    /// How many more pages may become dirty before [`Self::throttle`] would stop any writer.
+    pub fn room_for_dirty_pages(&self, cache: &PageCache<'_>) -> usize {
+        let Counts { dirty, unwritable, .. } = *cache.counts();
+        self.dirty_ceiling.saturating_sub(dirty + unwritable + 2 * request_pages(cache))
     }
 
     pub fn dirty_files(&self) -> &[NodeId] {
@@ -121,6 +156,11 @@ impl<'m> WriteBack<'m> {
         self.file(id).ticket.is_some_and(|oldest| oldest <= ticket)
     }
 
+    /// Whether any file is being written for a request.
+    pub fn has_tickets(&self) -> bool {
+        self.has_tickets
+    }
+
     /// Whether [`Self::advance`] has more to do, though no interrupt of the disk will say so.
     pub fn is_paused(&self) -> bool {
         self.is_paused
@@ -129,17 +169,21 @@ impl<'m> WriteBack<'m> {
     /// Takes charge of what clients have stored to a file's mapped pages.
     pub fn find_stores(&mut self, storage: &mut Storage<impl Machine>, node: &mut Node) {
         node.find_stores(storage);
-        self.track(node);
+        self.track(&storage.cache, node);
     }
 
     fn find_all_stores(&mut self, storage: &mut Storage<impl Machine>, nodes: &mut NodeTable) {
         if storage.cache.counts().mapped_writable > 0 {
-            nodes.iter_mut().for_each(|node| self.find_stores(storage, node));
+            for id in nodes.places() {
+                if storage.cache.count(Owner::file(id), PageList::MappedWritable) > 0 {
+                    self.find_stores(storage, &mut nodes[id]);
+                }
+            }
         }
     }
 
-    /// Starts the writes that are due: of the files that have a ticket, and of all files if a
-    /// batch's worth is dirty or a request waits for room in the cache.
+    /// Starts the writes that are due: of the files that have a ticket, and of all files if there is
+    /// enough to write or a request waits for room in the cache.
     #[inline]
     pub fn advance(
         &mut self,
@@ -150,10 +194,14 @@ impl<'m> WriteBack<'m> {
         if is_room_wanted && storage.cache.counts().stored_to > 0 {
             self.find_all_stores(storage, nodes);
         }
-        let is_batch_dirty = storage.cache.counts().dirty >= storage.cache.batch_pages() as usize;
+        let (dirty, batch) = (storage.cache.counts().dirty, storage.cache.batch_pages() as usize);
+        let is_enough = dirty >= batch
+            && (self.has_new_batch
+                || self.order.len() >= batch
+                || 4 * dirty >= 3 * self.dirty_ceiling);
         self.is_paused = false;
-        if self.has_tickets || is_room_wanted || is_batch_dirty {
-            self.write_files(storage, nodes, is_room_wanted || is_batch_dirty);
+        if self.has_tickets || is_room_wanted || is_enough {
+            self.write_files(storage, nodes, is_room_wanted || is_enough);
         }
     }
 
@@ -163,7 +211,7 @@ impl<'m> WriteBack<'m> {
         nodes: &mut NodeTable,
         writes_all: bool,
     ) {
-        self.has_tickets = false;
+        (self.has_tickets, self.has_new_batch) = (false, false);
         self.order.retain(|&id| {
             let (node, slot) = (&mut nodes[id], &mut self.files[id.index()]);
             let Some(file) = slot else { return false };
@@ -179,6 +227,7 @@ impl<'m> WriteBack<'m> {
                     Err(error) => *file = DirtyFile { ticket: None, failure: Some(error), ..*file },
                 }
             }
+            self.has_new_batch |= has_new_batch(&storage.cache, node);
             self.has_tickets |= slot.is_some_and(|file| file.ticket.is_some());
             slot.is_some()
         });
@@ -198,7 +247,7 @@ impl<'m> WriteBack<'m> {
     /// take no more data. Other files go on, a request at a time, for as long as there are frames.
     pub fn throttle(&self, cache: &PageCache<'_>, node: &Node) -> Step<()> {
         self.yield_to_sync(node.id())?;
-        let request_pages = cache.batch_pages() as usize + 2;
+        let request_pages = request_pages(cache);
         let is_heavy = cache.count(node.owner(), PageList::Dirty) > request_pages;
         let margin = if is_heavy { 2 * request_pages } else { request_pages };
         let Counts { dirty, unwritable, busy, .. } = *cache.counts();
@@ -277,8 +326,8 @@ impl<'m> WriteBack<'m> {
         }
     }
 
-    /// Makes one file durable.
-    pub fn fsync(
+    /// Writes one file, so that the next commit makes it durable.
+    pub fn write_for_commit(
         &mut self,
         storage: &mut Storage<impl Machine>,
         node: &mut Node,
@@ -289,8 +338,7 @@ impl<'m> WriteBack<'m> {
             file.is_reported = true;
         }
         written?;
-        flush_early(storage, progress)?;
-        Ok(self.commit(storage)?)
+        flush_early(storage, progress)
     }
 
     /// Makes every file durable.
@@ -340,7 +388,22 @@ impl<'m> WriteBack<'m> {
 
     /// Makes the engine's changes durable.
     pub fn commit(&mut self, storage: &mut Storage<impl Machine>) -> Result<()> {
-        let result = storage.volume.commit().map_err(engine::error).and_then(|()| {
+        let result = storage.volume.commit();
+        self.note_commit(storage, result)
+    }
+
+    /// As [`Self::commit`], but it leaves the volume's dirty mark.
+    pub fn commit_staying_dirty(&mut self, storage: &mut Storage<impl Machine>) -> Result<()> {
+        let result = storage.volume.commit_staying_dirty();
+        self.note_commit(storage, result)
+    }
+
+    fn note_commit(
+        &mut self,
+        storage: &mut Storage<impl Machine>,
+        result: engine::Result<()>,
+    ) -> Result<()> {
+        let result = result.map_err(engine::error).and_then(|()| {
             self.has_committed = true;
             if storage.disk_mut().take_failed_flush() { Err(Error::Io) } else { Ok(()) }
         });
@@ -370,7 +433,8 @@ impl<'m> WriteBack<'m> {
         }
         let files = || self.order.iter().copied();
         let unwritten: u32 = files().map(|id| nodes[id].unwritten_bytes() / PAGE).sum();
-        let is_quick = !are_others_waiting && unwritten < storage.cache.batch_pages();
+        let pages = unwritten.max(storage.cache.counts().dirty as u32);
+        let is_quick = !are_others_waiting && pages < storage.cache.batch_pages();
         let is_hopeless = storage.volume.is_read_only() || files().any(|id| self.has_failed(id));
         !is_hopeless && (self.has_committed && is_quick || !has_timer)
     }
@@ -386,6 +450,15 @@ impl<'m> WriteBack<'m> {
         assert_eq!((self.order.len(), self.files.iter().flatten().count()), (count, count));
         assert!(self.has_tickets || self.files.iter().flatten().all(|file| file.ticket.is_none()));
     }
+}
+
+fn has_new_batch(cache: &PageCache<'_>, node: &Node) -> bool {
+    node.unwritten_bytes() / PAGE >= cache.batch_pages()
+}
+
+/// The most pages that one run of a write makes dirty.
+fn request_pages(cache: &PageCache<'_>) -> usize {
+    cache.batch_pages() as usize + 2
 }
 
 /// Has the disk flush a lot of data as a batch, so that the commit's own flushes are quick.

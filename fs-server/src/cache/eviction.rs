@@ -25,7 +25,7 @@ impl PageCache<'_> {
         if let Some(frame) = oldest_disowned.filter(|&frame| !self.is_mapped(kernel, frame)) {
             self.frames.remove(frame);
         }
-        // Two turns of the hand, since the first may only clear the frames' `RECENT` marks.
+        // Two turns of the hand, since the first may only clear the marks of recent use.
         for _ in 0..=2 * self.frames.len() {
             if self.frames.next_free().is_some_and(|free| self.give_memory(kernel, free)) {
                 return Ok(self.frames.insert(owner, index).ok_or(Error::NoMemory)?);
@@ -47,10 +47,8 @@ impl PageCache<'_> {
     fn try_to_evict(&mut self, kernel: &mut impl Kernel) {
         let frame = FrameId::new(self.hand);
         self.hand = if self.hand + 1 == self.frames.len() { 0 } else { self.hand + 1 };
-        if self.frames[frame].is(State::RECENT) {
-            return self.frames.clear(frame, State::RECENT);
-        }
-        if !self.frames[frame].is(State::USED)
+        if self.frames.pages().take_recent(frame.number())
+            || !self.frames[frame].is(State::USED)
             || self.frames[frame].is(State::BUSY | State::UNWRITABLE)
             || self.is_mapped(kernel, frame)
         {

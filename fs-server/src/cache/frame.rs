@@ -1,30 +1,44 @@
 //! One place in the page cache.
 
+use abi::fast_path::CacheKey;
 use abi::limits::MAX_OPEN_FILES;
 use bitflags::bitflags;
 
-use crate::config::MAX_NODES;
 use crate::ids::{FrameId, HandleId, NodeId};
 
-/// Whose page a frame holds: a file's, or an open directory's listing's.
+/// Whose page a frame holds.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Owner(u16);
+pub struct Owner(pub CacheKey);
 
 impl Owner {
     /// Owns the pages that clients still map though their file or listing is gone.
-    pub(super) const NOBODY: Self = Self((MAX_NODES + MAX_OPEN_FILES) as u16);
-    pub(super) const COUNT: usize = Self::NOBODY.index() + 1;
+    pub(super) const NOBODY: Self = Self(CacheKey(MAX_OPEN_FILES as u16));
 
     pub const fn file(node: NodeId) -> Self {
-        Self(node.index() as u16)
+        Self(CacheKey(CacheKey::FIRST_FILE.0 + node.index() as u16))
     }
 
+    /// The entries of a directory, and of the others that have the same [`CacheKey`].
+    pub const fn directory(key: u32) -> Self {
+        Self(CacheKey::of_directory(key))
+    }
+
+    /// An open directory, as the file of records that MOS reads.
     pub const fn listing(handle: HandleId) -> Self {
-        Self((MAX_NODES + handle.index()) as u16)
+        Self(CacheKey(handle.index() as u16))
+    }
+
+    /// The node's place, if this is a file.
+    pub fn node(self) -> Option<NodeId> {
+        self.0.0.checked_sub(CacheKey::FIRST_FILE.0).map(|index| NodeId::new(index.into()))
+    }
+
+    pub(super) const fn count(nodes: usize) -> usize {
+        Self::file(NodeId::new(nodes)).index()
     }
 
     pub(super) const fn index(self) -> usize {
-        self.0 as usize
+        self.0.0 as usize
     }
 }
 
@@ -34,8 +48,9 @@ bitflags! {
     pub struct State: u16 {
         /// The frame belongs to a page of its owner.
         const USED = 1 << 0;
-        /// It was asked for since the clock hand last came by.
-        const RECENT = 1 << 1;
+        /// The fast path stops here. So the reader sends a request, and the server can read further
+        /// ahead in time.
+        const READ_AHEAD_MARK = 1 << 1;
         /// The page's bytes are not in the frame yet. It may still hold another file's.
         const UNFILLED = 1 << 2;
         /// The disk is filling it.
@@ -62,6 +77,8 @@ bitflags! {
 }
 
 impl State {
+    /// The fast path must not use the page.
+    pub const HIDDEN: Self = Self::UNFILLED.union(Self::READ_AHEAD_MARK);
     /// The disk has the page.
     pub const IN_FLIGHT: Self = Self::READING.union(Self::WRITING);
     /// The page cannot be evicted now, but the server's own work will change that.
@@ -69,12 +86,10 @@ impl State {
         Self::IN_FLIGHT.union(Self::DIRTY).union(Self::STORED_TO).union(Self::PINNED);
 }
 
-/// A frame's bookkeeping. Its bytes are the kernel's page [`FrameId::page`].
+/// A frame's bookkeeping. Its bytes are the kernel's page [`FrameId::page`], and the cache's
+/// index says which page it holds.
 #[derive(Clone, Copy, Default)]
 pub struct Frame {
-    pub owner: Owner,
-    /// Which page of the owner it holds.
-    pub index: u32,
     /// While it is mapped writable: the checksum of the bytes that need no writing.
     pub checksum: u64,
     /// While it is mapped: the slot of the last client that was given it.
@@ -87,7 +102,6 @@ pub struct Frame {
     /// Whether the kernel has given it memory. It keeps that memory for ever.
     pub is_allocated: bool,
     pub state: State,
-    pub next_in_bucket: Option<FrameId>,
     /// Its neighbours in its owner's list; `next` also links the free frames.
     pub previous: Option<FrameId>,
     pub next: Option<FrameId>,

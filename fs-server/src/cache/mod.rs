@@ -20,19 +20,25 @@
 //! Clients store to a page that they map writable without telling the server. The cache finds
 //! those stores by comparing checksums.
 //!
+//! On kernel-stub the kernel copies from and to filled pages for clients: see `sharing`.
+//!
 //! The cache does not know a file's size, or where its pages lie on the disk: `nodes` does.
 
 mod eviction;
 mod frame;
 mod list;
 mod mapping;
+mod sharing;
 mod table;
 mod transfer;
 
 use core::ops::Range;
+use core::sync::atomic::AtomicU32;
 
+use abi::fast_path::CacheKey;
 use abi::memory::PAGE_SIZE;
 use abi::protocol::Counters;
+use cache_index::{CacheIndex, Offers};
 pub use frame::Owner;
 use frame::State;
 pub use list::PageList;
@@ -54,6 +60,8 @@ pub fn bytes(kernel: &impl Kernel, frame: FrameId, range: Range<u32>) -> Shared<
 
 pub struct PageCache<'m> {
     frames: FrameTable<'m>,
+    /// None without the fast path.
+    offers: Option<&'m Offers>,
     /// The next frame that the clock algorithm looks at.
     hand: usize,
     /// The number of the reply that is being made. It wraps.
@@ -66,12 +74,21 @@ pub struct PageCache<'m> {
 
 impl<'m> PageCache<'m> {
     pub fn room_needed(config: &Config) -> usize {
-        FrameTable::room_needed(config.cache_pages)
+        FrameTable::room_needed(config)
+            + Arena::room_for::<AtomicU32>(CacheIndex::words_for(config.cache_pages))
     }
 
-    pub fn new(arena: &mut Arena<'m>, config: &Config) -> Self {
+    pub fn new(arena: &mut Arena<'m>, kernel: &mut impl Kernel, config: &Config) -> Self {
+        let frames = config.cache_pages as u16;
+        let memory = arena.table(CacheIndex::words_for(frames.into()), || AtomicU32::new(0));
+        let CacheIndex { pages, offers } =
+            CacheIndex::new(memory, frames).expect("the memory has the index's size");
+        (CacheKey::FIRST_DIRECTORY.0..CacheKey::FIRST_FILE.0)
+            .for_each(|key| pages.set_readable(CacheKey(key), true));
+        let is_shared = config.publishes_names && kernel.share_cache(memory, frames);
         Self {
-            frames: FrameTable::new(arena, config.cache_pages, config.is_preallocated),
+            frames: FrameTable::new(arena, config, pages),
+            offers: is_shared.then_some(offers),
             hand: 0,
             reply: 0,
             batch_pages: config.batch_pages(),
@@ -119,19 +136,25 @@ impl<'m> PageCache<'m> {
     #[inline(always)]
     pub fn get(&mut self, owner: Owner, index: u32) -> Option<FrameId> {
         let frame = self.find(owner, index).filter(|&frame| self.is_filled(frame))?;
-        self.frames.set(frame, State::RECENT);
+        self.frames.pages().mark_recent(frame.number());
+        self.frames.clear(frame, State::READ_AHEAD_MARK);
         Some(frame)
     }
 
     /// Which page of its owner a frame holds.
     #[inline(always)]
     pub fn index_of(&self, frame: FrameId) -> u32 {
-        self.frames[frame].index
+        self.frames.page_of(frame).1
     }
 
     #[inline(always)]
     pub fn is_filled(&self, frame: FrameId) -> bool {
         !self.frames[frame].is(State::UNFILLED)
+    }
+
+    #[inline(always)]
+    pub fn is_dirty(&self, owner: Owner, index: u32) -> bool {
+        self.find(owner, index).is_some_and(|frame| self.frames[frame].is(State::DIRTY))
     }
 
     /// Notes that the caller has put the page's bytes into the frame.
@@ -142,7 +165,7 @@ impl<'m> PageCache<'m> {
     /// Notes that the frame has the page's bytes, and that they differ from the disk.
     #[inline(always)]
     pub fn mark_dirty(&mut self, frame: FrameId) {
-        let outdated = State::UNFILLED | State::UNREADABLE | State::UNWRITABLE;
+        let outdated = State::HIDDEN | State::UNREADABLE | State::UNWRITABLE;
         self.frames.change(frame, outdated, State::DIRTY);
     }
 

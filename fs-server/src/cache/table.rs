@@ -1,10 +1,13 @@
 //! The cache's bookkeeping: which page each frame holds, and the lists and counts that follow from
-//! the frames' states. It decides nothing.
+//! the frames' states. It decides nothing. The kernel reads the index too: see [`cache_index`].
 
 use core::ops::{Index, IndexMut};
 
+use cache_index::Pages;
+
 use super::frame::{Frame, Owner, State};
 use super::list::{List, PageList};
+use crate::Config;
 use crate::arena::Arena;
 use crate::ids::FrameId;
 
@@ -50,7 +53,7 @@ struct OwnerFrames {
 
 pub struct FrameTable<'m> {
     frames: &'m mut [Frame],
-    buckets: &'m mut [Option<FrameId>],
+    index: Pages<'m>,
     owners: &'m mut [OwnerFrames],
     /// A stack, so that memory that is in use already is used again first.
     free: Option<FrameId>,
@@ -58,22 +61,27 @@ pub struct FrameTable<'m> {
 }
 
 impl<'m> FrameTable<'m> {
-    pub fn room_needed(frames: usize) -> usize {
-        Arena::room_for::<Frame>(frames)
-            + Arena::room_for::<Option<FrameId>>(frames.next_power_of_two())
-            + Arena::room_for::<OwnerFrames>(Owner::COUNT)
+    pub fn room_needed(config: &Config) -> usize {
+        Arena::room_for::<Frame>(config.cache_pages)
+            + Arena::room_for::<OwnerFrames>(Owner::count(config.nodes()))
     }
 
-    pub fn new(arena: &mut Arena<'m>, frames: usize, is_allocated: bool) -> Self {
+    pub fn new(arena: &mut Arena<'m>, config: &Config, index: Pages<'m>) -> Self {
+        let (frames, is_allocated) = (config.cache_pages, config.is_preallocated);
         let mut followers = (1..frames).map(FrameId::new);
         let free_frame = || Frame { is_allocated, next: followers.next(), ..Frame::default() };
         Self {
             frames: arena.table(frames, free_frame),
-            buckets: arena.table(frames.next_power_of_two(), || None),
-            owners: arena.table(Owner::COUNT, Default::default),
+            index,
+            owners: arena.table(Owner::count(config.nodes()), Default::default),
             free: Some(FrameId::new(0)),
             counts: Counts::default(),
         }
+    }
+
+    #[inline(always)]
+    pub fn pages(&self) -> Pages<'m> {
+        self.index
     }
 
     pub fn len(&self) -> usize {
@@ -89,18 +97,21 @@ impl<'m> FrameTable<'m> {
         (0..self.frames.len()).map(FrameId::new)
     }
 
-    /// A file's pages fall in consecutive buckets, which keeps a sequential read's lookups close.
-    fn bucket(&self, owner: Owner, index: u32) -> usize {
-        (owner.index() * 1031 + index as usize) & (self.buckets.len() - 1)
+    #[inline(always)]
+    pub fn find(&self, owner: Owner, index: u32) -> Option<FrameId> {
+        self.index.find(owner.0, index).map(|frame| FrameId::new(frame.into()))
+    }
+
+    /// The owner of a frame's page, and the page's index.
+    #[inline(always)]
+    pub fn page_of(&self, id: FrameId) -> (Owner, u32) {
+        let (key, index) = self.index.page_of(id.number());
+        (Owner(key), index)
     }
 
     #[inline(always)]
-    pub fn find(&self, owner: Owner, index: u32) -> Option<FrameId> {
-        let mut id = self.buckets[self.bucket(owner, index)]?;
-        while self[id].index != index || self[id].owner != owner {
-            id = self[id].next_in_bucket?;
-        }
-        Some(id)
+    fn owner_frames(&mut self, id: FrameId) -> (&mut OwnerFrames, &mut [Frame]) {
+        (&mut self.owners[self.page_of(id).0.index()], self.frames)
     }
 
     /// The frame that [`Self::insert`] would use.
@@ -113,23 +124,18 @@ impl<'m> FrameTable<'m> {
     pub fn insert(&mut self, owner: Owner, index: u32) -> Option<FrameId> {
         let id = self.free?;
         self.free = self[id].next;
-        let next_in_bucket = self.buckets[self.bucket(owner, index)].replace(id);
-        let state = self[id].state | State::USED | State::RECENT | State::UNFILLED;
-        self[id] = Frame { owner, index, state, next_in_bucket, ..self[id] };
+        self[id].state |= State::USED | State::UNFILLED;
+        self.index.insert(id.number(), owner.0, index);
         self.owners[owner.index()].lists[PageList::Clean as usize].push(self.frames, id);
         Some(id)
     }
 
     /// Frees a frame, whatever its page holds. Its pins stay until those who set them return.
     pub fn remove(&mut self, id: FrameId) {
-        self.change(id, State::all().difference(State::PINNED), State::empty());
-        let Frame { owner, index, next_in_bucket, .. } = self[id];
-        self.owners[owner.index()].lists[PageList::Clean as usize].remove(self.frames, id);
-        let mut link = &mut self.buckets[self.bucket(owner, index)];
-        while let Some(earlier) = link.filter(|&earlier| earlier != id) {
-            link = &mut self.frames[earlier.index()].next_in_bucket;
-        }
-        *link = next_in_bucket;
+        self.index.remove(id.number());
+        self.change(id, State::all() - State::PINNED - State::UNFILLED, State::UNFILLED);
+        let (owner, frames) = self.owner_frames(id);
+        owner.lists[PageList::Clean as usize].remove(frames, id);
         self[id].next = self.free.replace(id);
     }
 
@@ -151,8 +157,11 @@ impl<'m> FrameTable<'m> {
         let new = old.difference(cleared) | set;
         self[id].state = new;
         self.counts.follow(old, new, changed);
+        if (old ^ new).intersects(changed & State::HIDDEN) {
+            self.index.set_shown(id.number(), !new.intersects(State::HIDDEN));
+        }
         if changed.intersects(State::IN_FLIGHT) {
-            let in_flight = &mut self.owners[self.frames[id.index()].owner.index()].in_flight;
+            let in_flight = &mut self.owner_frames(id).0.in_flight;
             *in_flight += u16::from(new.intersects(State::IN_FLIGHT));
             *in_flight -= u16::from(old.intersects(State::IN_FLIGHT));
         }
@@ -164,9 +173,9 @@ impl<'m> FrameTable<'m> {
     #[inline(never)]
     fn move_to_list(&mut self, id: FrameId, from: PageList, to: PageList) {
         if from != to {
-            let lists = &mut self.owners[self[id].owner.index()].lists;
-            lists[from as usize].remove(self.frames, id);
-            lists[to as usize].push(self.frames, id);
+            let (owner, frames) = self.owner_frames(id);
+            owner.lists[from as usize].remove(frames, id);
+            owner.lists[to as usize].push(frames, id);
         }
     }
 
@@ -189,7 +198,8 @@ impl<'m> FrameTable<'m> {
             assert!(!frame.state.contains(State::DIRTY | State::UNWRITABLE));
             let needs_bytes = PageList::STATES | State::MAPPED | State::WRITING;
             assert!(!frame.is(State::UNFILLED) || !frame.is(needs_bytes), "{:?}", frame.state);
-            assert!(!frame.is(State::USED) || self.find(frame.owner, frame.index) == Some(id));
+            let (owner, index) = self.page_of(id);
+            assert!(!frame.is(State::USED) || self.find(owner, index) == Some(id));
             used += usize::from(frame.is(State::USED));
             in_flight += u16::from(frame.is(State::IN_FLIGHT));
         }
@@ -200,7 +210,7 @@ impl<'m> FrameTable<'m> {
         for (index, owner) in self.owners.iter().enumerate() {
             for (kind, list) in PageList::ALL.into_iter().zip(&owner.lists) {
                 let belongs = |&id: &FrameId| {
-                    self[id].owner.index() == index && PageList::of(self[id].state) == kind
+                    self.page_of(id).0.index() == index && PageList::of(self[id].state) == kind
                 };
                 assert_eq!(chain(list.first()).filter(belongs).count(), list.len());
                 used -= list.len();
@@ -227,14 +237,19 @@ impl IndexMut<FrameId> for FrameTable<'_> {
 #[cfg(test)]
 mod tests {
     use core::mem::MaybeUninit;
+    use core::sync::atomic::AtomicU32;
+
+    use cache_index::CacheIndex;
 
     use super::*;
     use crate::ids::NodeId;
 
     #[test]
     fn lists_and_counts_follow_any_changes_of_state() {
-        let mut memory = [MaybeUninit::uninit(); 128 * 1024];
-        let mut table = FrameTable::new(&mut Arena(&mut memory), 16, true);
+        let (config, mut memory) = (Config::with_cache(32), [MaybeUninit::uninit(); 256 * 1024]);
+        let index = [const { AtomicU32::new(0) }; CacheIndex::words_for(32)];
+        let pages = CacheIndex::new(&index, 32).unwrap().pages;
+        let mut table = FrameTable::new(&mut Arena(&mut memory), &config, pages);
         let mut random = fastrand::Rng::with_seed(1);
         let states = [State::DIRTY, State::UNWRITABLE, State::WRITING, State::empty()];
         for _ in 0..2000 {

@@ -5,6 +5,7 @@ use abi::descriptor::FileId;
 
 use super::context::{FileSystem, Job};
 use super::release::release;
+use super::sync::fsync;
 use crate::kernel::Machine;
 use crate::wait::{Step, Stop};
 
@@ -14,7 +15,7 @@ pub fn close(fs: &mut FileSystem<impl Machine>, job: &mut Job, file: FileId) -> 
     let result = match fs.handles[id].node() {
         _ if fs.handles.is_parked(&fs.storage.kernel, id) => Err(Error::BadDescriptor.into()),
         Some(node) if fs.handles[id].is_writer() && fs.write_back.is_due_at_close(node) => {
-            fs.write_back.fsync(&mut fs.storage, &mut fs.nodes[node], &mut job.progress.sync)
+            fsync(fs, job, id)
         }
         _ => Ok(()),
     };

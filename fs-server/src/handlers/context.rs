@@ -7,10 +7,12 @@ use heapless::Vec;
 
 use super::transfer::Transfer;
 use crate::arena::Arena;
-use crate::engine::{self, Entry, MountError};
+use crate::cache::Owner;
+use crate::commit_group::CommitGroup;
+use crate::engine::{self, Dir, Entry, MountError};
 use crate::file_ids::FileIds;
 use crate::handles::HandleTable;
-use crate::ids::NodeId;
+use crate::ids::{HandleId, NodeId};
 use crate::kernel::Machine;
 use crate::locks::LockTable;
 use crate::names::NameTable;
@@ -28,17 +30,20 @@ pub struct FileSystem<'m, M: Machine> {
     pub file_ids: FileIds<'m>,
     pub names: NameTable<'m>,
     pub write_back: WriteBack<'m>,
+    /// None if each commit is to be made at once.
+    pub group: Option<CommitGroup>,
 }
 
 impl<'m, M: Machine> FileSystem<'m, M> {
     pub fn room_needed(config: &Config) -> usize {
+        let nodes = config.nodes();
         Storage::<M>::room_needed(config)
-            + NodeTable::ROOM_NEEDED
-            + HandleTable::ROOM_NEEDED
+            + NodeTable::room_needed(nodes)
+            + HandleTable::room_needed(nodes)
             + LockTable::ROOM_NEEDED
-            + FileIds::ROOM_NEEDED
-            + NameTable::ROOM_NEEDED
-            + WriteBack::ROOM_NEEDED
+            + FileIds::room_needed(nodes)
+            + NameTable::room_needed(nodes)
+            + WriteBack::room_needed(nodes)
     }
 
     pub fn mount(
@@ -47,20 +52,23 @@ impl<'m, M: Machine> FileSystem<'m, M> {
         arena: &mut Arena<'m>,
         config: &Config,
     ) -> core::result::Result<Self, MountError> {
+        let storage: Storage<M> = Storage::mount(kernel, disk, arena, config)?;
         Ok(Self {
-            names: NameTable::new(arena, &kernel, config.name_table()),
-            storage: Storage::mount(kernel, disk, arena, config)?,
-            nodes: NodeTable::new(arena),
-            handles: HandleTable::new(arena),
+            names: NameTable::new(arena, &storage.kernel, config, storage.cache.has_fast_path()),
+            storage,
+            nodes: NodeTable::new(arena, config.nodes()),
+            handles: HandleTable::new(arena, config.nodes()),
             locks: LockTable::new(arena),
-            file_ids: FileIds::new(arena),
+            file_ids: FileIds::new(arena, config.nodes()),
             write_back: WriteBack::new(arena, config),
+            group: config.shares_commits.then(CommitGroup::default),
         })
     }
 
     /// The one place where [`Counters`] is made. Each part keeps its own counts.
     pub fn counters(&self, requests: u32) -> Counters {
-        let open_files = self.handles.all().count() as u32;
+        let is_open = |&id: &HandleId| !self.handles.is_parked(&self.storage.kernel, id);
+        let open_files = self.handles.all().filter(is_open).count() as u32;
         let mut counters = Counters { requests, open_files, ..Counters::default() };
         self.storage.cache.report(&mut counters);
         self.storage.disk().report(&mut counters);
@@ -83,11 +91,35 @@ impl<'m, M: Machine> FileSystem<'m, M> {
 
     /// An entry's status, with the changes that the disk does not have yet.
     pub fn status_of(&self, entry: &Entry) -> FileStatus {
-        if let Some(node) = self.nodes.find(entry) {
+        self.status_with(entry, self.nodes.find(entry))
+    }
+
+    fn status_with(&self, entry: &Entry, node: Option<NodeId>) -> FileStatus {
+        if let Some(node) = node {
             return self.status(node);
         }
         let status = engine::status(entry);
         FileStatus { id: self.file_ids.id(None, status.id), ..status }
+    }
+
+    /// An entry's status, if that stays true until a request names the entry. Only such a status
+    /// may be published. Any other id than the entry's own can change when some file is closed.
+    pub fn lasting_status(&self, entry: &Entry, node: Option<NodeId>) -> Option<FileStatus> {
+        let status = self.status_with(entry, node);
+        let has_own_id = entry.as_dir().is_some() || status.id == entry.id().to_u64();
+        (has_own_id && node.is_none_or(|node| !self.handles.has_writers(node))).then_some(status)
+    }
+
+    /// Brings the status in a file's descriptors up to date.
+    pub fn show_status(&mut self, node: NodeId) {
+        if self.storage.cache.has_fast_path() && self.handles.is_open(node) {
+            self.handles.show_status(&self.storage.kernel, node, self.status(node));
+        }
+    }
+
+    /// Drops a directory's cached listing, because one of its entries is about to change.
+    pub fn drop_listing(&mut self, dir: Dir) {
+        self.storage.cache.discard_all(&mut self.storage.kernel, Owner::directory(dir.key()));
     }
 
     pub fn reply_sent(&mut self) {
@@ -107,6 +139,8 @@ impl<'m, M: Machine> FileSystem<'m, M> {
 #[derive(Clone, Copy, Default)]
 pub struct Progress {
     pub sync: SyncProgress,
+    /// The round of the commit group that it has waited for.
+    pub round: Option<u32>,
     pub transfer: Option<Transfer>,
 }
 

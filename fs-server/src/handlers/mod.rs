@@ -11,26 +11,34 @@
 //! | `sync` | making changes durable |
 //! | `lock` | advisory locks |
 //! | `namespace` | making, removing and renaming; times and attributes |
-//! | `status` | `stat`, directory entries, and facts about the volume |
-//! | `path`, `transfer`, `release` | none: following a path, a long read or write, freeing handles |
+//! | `status`, `listing` | `stat` and facts about the volume; a directory's entries |
+//! | `path`, `transfer`, `node`, `release` | none: following a path, a long read or write, making nodes, freeing handles |
+//! | `reusable`, `kernel_writes` | none: keeping up with what clients do on the fast path |
 
 mod close;
 mod context;
+mod kernel_writes;
+mod listing;
 mod lock;
 mod namespace;
+mod node;
 mod open;
 mod path;
 mod read;
 mod release;
+mod reusable;
 mod status;
 mod sync;
 mod transfer;
 mod write;
 
 use abi::Error;
-use abi::descriptor::FileId;
+use abi::descriptor::{FileId, OpenMode};
 pub use context::{FileSystem, Job, Progress};
+pub use kernel_writes::{collect_writes, offer_files};
+use open::Kind;
 pub use release::{release, release_abandoned, release_dead_clients};
+use reusable::{take_back, usable_handle};
 pub use sync::sync;
 
 use crate::cache::PAGE;
@@ -43,6 +51,9 @@ pub fn run(fs: &mut FileSystem<impl Machine>, job: &mut Job, command: Command) -
     let step = loop {
         let step = match command {
             Command::Operation(operation) => dispatch(fs, job, operation),
+            Command::OpenReusable(path) => {
+                open::open(fs, job, path, OpenMode::READ_ONLY, Kind::Reusable)
+            }
             Command::Control(file, control) => dispatch_control(fs, job, file, control),
         };
         // A removed file that only dead clients had open may be holding the space.
@@ -52,7 +63,10 @@ pub fn run(fs: &mut FileSystem<impl Machine>, job: &mut Job, command: Command) -
     };
     match job.progress.transfer {
         Some(transfer) if !matches!(step, Err(Stop::Wait(_))) => {
-            transfer.finish(&fs.storage.kernel, &mut fs.handles, &fs.nodes, job.caller.id, step)
+            let (kernel, client) = (&fs.storage.kernel, job.caller.id);
+            let step = transfer.finish(kernel, &mut fs.handles, &fs.nodes, client, step);
+            fs.show_status(transfer.node());
+            step
         }
         _ => step,
     }
@@ -75,9 +89,15 @@ fn dispatch_control(
     file: FileId,
     control: Control,
 ) -> Step<u32> {
-    let handle = fs.handles.usable_by(&mut fs.storage.kernel, job.caller.id, file)?;
+    let handle = usable_handle(fs, job.caller.id, file)?;
     match control {
-        Control::Lock { lock, waits } => lock::lock(fs, job, handle, lock, waits).map(|()| 0),
+        Control::Lock { lock, waits } => {
+            // The server must hear of the close that ends the lock.
+            take_back(fs, handle);
+            let handle = usable_handle(fs, job.caller.id, file)?;
+            lock::lock(fs, job, handle, lock, waits).map(|()| 0)
+        }
+        Control::CacheListing { cursor } => listing::cache_listing(fs, handle, cursor).map(|()| 0),
         Control::FindLock(lock) => lock::find_lock(fs, job, handle, lock),
         Control::Allocate { size } => write::allocate(fs, job, handle, size).map(|()| 0),
     }
@@ -91,7 +111,9 @@ fn at_path(
 ) -> Step<u32> {
     let client = job.caller.id;
     match action {
-        PathAction::Open(mode, dialect) => return open::open(fs, job, path, mode, dialect),
+        PathAction::Open(mode, dialect) => {
+            return open::open(fs, job, path, mode, Kind::Ordinary(dialect));
+        }
         PathAction::Stat => return status::stat(fs, job, path),
         PathAction::MakeDirectory => namespace::make_directory(fs, client, path),
         PathAction::Remove(kind) => namespace::remove(fs, client, path, kind),
@@ -112,7 +134,7 @@ fn on_file(
     if action == FileAction::Close {
         return close::close(fs, job, file).map(|()| 0);
     }
-    let handle = fs.handles.usable_by(&mut fs.storage.kernel, job.caller.id, file)?;
+    let handle = usable_handle(fs, job.caller.id, file)?;
     match action {
         FileAction::MosMap { offset } => read::mos_map(fs, job, handle, offset / PAGE).map(|_| 0),
         FileAction::Map { offset, pages, writable, is_optional } => {
@@ -124,7 +146,7 @@ fn on_file(
         FileAction::Sync => sync::fsync(fs, job, handle).map(|()| 0),
         FileAction::Stat => status::stat_file(fs, job, handle),
         FileAction::ReadDirectory { cursor, length } => {
-            status::read_directory(fs, job, handle, cursor, length)
+            listing::read_directory(fs, job, handle, cursor, length)
         }
         FileAction::DirectoryPath => status::directory_path(fs, job, handle),
         // MOS's library calls every page dirty. The cache's checksums know which ones are.

@@ -8,7 +8,9 @@ use abi::protocol::{Attributes, RemoveKind};
 
 use super::context::FileSystem;
 use super::path::{dir_to_change, resolve};
-use super::release::{free_if_unreachable, release_abandoned, release_parked};
+use super::release::{free_if_unreachable, release_abandoned};
+use super::reusable::{release_parked, take_back_all};
+use crate::cache::Owner;
 use crate::engine::{self, Entry, Timestamp};
 use crate::ids::NodeId;
 use crate::kernel::Machine;
@@ -79,6 +81,7 @@ pub fn rename(fs: &mut FileSystem<impl Machine>, client: EnvId, from: Path, to: 
     }
     if let Some(node) = node {
         fs.nodes.set_entry(node, Some(&moved));
+        fs.show_status(node);
     }
     Ok(())
 }
@@ -87,7 +90,10 @@ pub fn rename(fs: &mut FileSystem<impl Machine>, client: EnvId, from: Path, to: 
 fn withdraw_name(fs: &mut FileSystem<impl Machine>, entry: &Entry, node: Option<NodeId>) {
     fs.names.withdraw(&fs.storage.kernel, entry, node);
     fs.names.raise_epoch(&fs.storage.kernel);
-    node.into_iter().for_each(|node| fs.file_ids.note_move(node));
+    if let Some(node) = node {
+        take_back_all(fs, node);
+        fs.file_ids.note_move(node);
+    }
 }
 
 /// Follows up the removal of an entry from the volume.
@@ -97,9 +103,11 @@ fn forget_entry(fs: &mut FileSystem<impl Machine>, entry: &Entry, node: Option<N
         // The file's space comes back now, unless a client really has it open.
         if fs.handles.is_open(node) {
             release_abandoned(fs);
-            release_parked(fs, |other| other == node);
+            release_parked(fs, Some(node));
         }
         fs.nodes.set_entry(node, None);
+        // Only those who have it open may still read it, by requests.
+        fs.storage.cache.set_readable(Owner::file(node), false);
         free_if_unreachable(fs, node);
     } else if let Some(dir) = entry.as_dir() {
         fs.handles.forget_directory(&fs.storage.kernel, dir, entry.parent());
@@ -144,10 +152,13 @@ fn change_entry<M: Machine>(
         // Writing the file back sets its time and its archive bit. That must not undo this change.
         fs.write_back.write_file_now(&mut fs.storage, &mut fs.nodes, node)?;
     }
-    change(&mut fs.storage, &entry)?;
+    fs.drop_listing(entry.parent());
     fs.names.withdraw(&fs.storage.kernel, &entry, node);
+    node.inspect(|&node| take_back_all(fs, node));
+    change(&mut fs.storage, &entry)?;
     if let (Some(node), Some(entry)) = (node, place.entry(&mut fs.storage)?) {
         fs.nodes.set_entry(node, Some(&entry));
+        fs.show_status(node);
     }
     Ok(())
 }

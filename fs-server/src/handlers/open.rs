@@ -5,11 +5,13 @@ use abi::descriptor::OpenMode;
 use abi::env::EnvId;
 
 use super::context::{FileSystem, Job};
+use super::node::new_node;
 use super::path::{Place, dir_to_change, resolve};
-use super::release::{evict_node, release_abandoned, release_parked};
+use super::release::release_abandoned;
+use super::reusable::{release_dropped, release_parked, take_back, take_back_all};
 use super::write::resize;
 use crate::engine::{self, Entry};
-use crate::handles::{Location, OpenDirectory, Target};
+use crate::handles::{Location, OpenDirectory, Target, is_writing};
 use crate::ids::{HandleId, NodeId};
 use crate::kernel::Machine;
 use crate::mos::{self, Listing};
@@ -17,16 +19,26 @@ use crate::nodes::ReadAhead;
 use crate::request::{Dialect, Path};
 use crate::wait::{Step, Stop};
 
+/// What is asked for besides the mode.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Kind {
+    Ordinary(Dialect),
+    /// The descriptor is to be reusable, if its file is not changing.
+    Reusable,
+}
+
 pub fn open(
     fs: &mut FileSystem<impl Machine>,
     job: &mut Job,
     path: Path,
     mode: OpenMode,
-    dialect: Dialect,
+    kind: Kind,
 ) -> Step<u32> {
+    let dialect = if let Kind::Ordinary(dialect) = kind { dialect } else { Dialect::Native };
+    release_dropped(fs, job.caller.id);
     if fs.handles.is_full() {
         release_abandoned(fs);
-        release_parked(fs, |_| true);
+        release_parked(fs, None);
     }
     // This comes first, so that no file is made if there is no slot for it.
     let slot = fs.handles.prepare_slot(&mut fs.storage.kernel, job.caller.id)?;
@@ -44,14 +56,27 @@ pub fn open(
     mos::check_size(dialect, size)?;
     let (kernel, record) = (&fs.storage.kernel, mos::record(entry.as_ref(), size));
     fs.handles.insert(kernel, slot, target, (job.caller.id, mode, dialect), record);
+    if fs.storage.cache.has_fast_path() {
+        fs.handles.show_cache_key(kernel, slot);
+    }
     if let (Some(node), Some(entry)) = (fs.handles[slot].node(), &entry) {
         fs.file_ids.note_open(node, entry.id().to_u64());
-        if fs.handles[slot].is_writer() {
-            fs.names.hide(kernel, node, entry);
+        fs.show_status(node);
+        if kind == Kind::Reusable && fs.storage.cache.has_fast_path() {
+            make_reusable(fs, slot, entry, node);
         }
     }
     job.add_page(slot.page(), true);
     Ok(0)
+}
+
+/// The name is published too, so that the next `open` of this file needs no request.
+fn make_reusable(fs: &mut FileSystem<impl Machine>, id: HandleId, entry: &Entry, node: NodeId) {
+    if let Some(status) = fs.lasting_status(entry, Some(node)) {
+        fs.handles.reusable_to_replace().inspect(|&oldest| take_back(fs, oldest));
+        fs.names.publish(&fs.storage.kernel, entry, Some(node), status);
+        fs.handles.make_reusable(&fs.storage.kernel, id, node);
+    }
 }
 
 fn find_or_create(
@@ -120,7 +145,13 @@ fn open_file(
             return Err(Error::ReadOnlyFile.into());
         }
     }
-    let node = node_for(fs, entry)?;
+    let cached = fs.nodes.find(entry);
+    let node = cached.map_or_else(|| new_node(fs, entry), Ok)?;
+    if is_writing(mode) {
+        fs.names.hide(&fs.storage.kernel, node, entry);
+        fs.drop_listing(entry.parent());
+        cached.inspect(|&node| take_back_all(fs, node));
+    }
     if mode.contains(OpenMode::TRUNCATE) {
         resize(fs, node, (client, None), 0)?;
     }
@@ -128,15 +159,4 @@ fn open_file(
         Target::File(node, ReadAhead::default()),
         fs.handles.settled_size(node, fs.nodes[node].size()),
     ))
-}
-
-fn node_for(fs: &mut FileSystem<impl Machine>, entry: &Entry) -> Step<NodeId> {
-    if let Some(node) = fs.nodes.find(entry) {
-        return Ok(node);
-    }
-    if fs.nodes.is_full() {
-        evict_node(fs)?;
-    }
-    let file = fs.storage.volume.open(entry)?;
-    Ok(fs.nodes.insert(entry, file).ok_or(Error::MaxOpen)?)
 }

@@ -5,6 +5,7 @@ use abi::env::EnvId;
 use abi::{Error, Result};
 
 use super::context::FileSystem;
+use super::reusable::usable_handle;
 use crate::engine::{self, Dir, Entry};
 use crate::handles::{Handle, Location, Target};
 use crate::kernel::Machine;
@@ -66,7 +67,7 @@ pub fn resolve<'a>(
     let location = if path.text.starts_with('/') || path.start == FileId::ROOT {
         Location::of(Dir::ROOT)
     } else {
-        let handle = fs.handles.usable_by(&mut fs.storage.kernel, client, path.start)?;
+        let handle = usable_handle(fs, client, path.start)?;
         location_of(&fs.handles[handle])?
     };
     let mut place = Place { location, name: None, must_be_directory: path.text.ends_with('/') };
@@ -98,6 +99,7 @@ pub fn location_of(handle: &Handle) -> Result<Location> {
 /// go on seeing the entries that it has now.
 pub fn dir_to_change(fs: &mut FileSystem<impl Machine>, place: Place) -> Result<Dir> {
     let dir = place.dir()?;
+    fs.drop_listing(dir);
     while let Some(id) = fs.handles.take_unfrozen_listing(dir) {
         if let Target::Directory(open) = fs.handles[id].target_mut() {
             open.listing.freeze(&mut fs.storage, dir);

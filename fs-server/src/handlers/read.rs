@@ -41,7 +41,9 @@ pub fn map(
         return Err(Error::NoMemory.into());
     }
     if writable {
-        writable_node(fs, handle)?;
+        let node = writable_node(fs, handle)?;
+        fs.handles[handle].note_writable_mapping();
+        fs.show_status(node);
     }
     let to_end = size_of_target(fs, handle).div_ceil(PAGE).saturating_sub(first).max(1);
     let wanted = pages.min(job.max_pages()).min(to_end).min(fs.storage.cache.batch_pages());

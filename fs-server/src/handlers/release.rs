@@ -1,11 +1,8 @@
 //! Freeing handles, and the nodes behind them.
 
-use abi::{Error, Result};
-
 use super::context::FileSystem;
 use crate::Kernel;
 use crate::cache::Owner;
-use crate::config::MAX_NODES;
 use crate::handles::Target;
 use crate::ids::{HandleId, NodeId};
 use crate::kernel::Machine;
@@ -23,17 +20,28 @@ pub fn release(fs: &mut FileSystem<impl Machine>, id: HandleId) {
             return fs.storage.cache.discard_all(kernel, Owner::listing(id));
         }
     };
-    // Its client has died in the middle of a write, and must not hold the others up.
-    if fs.handles.io_lock_holder(node).is_some_and(|(_, handle)| handle == Some(id)) {
-        fs.handles.free_io_lock(kernel, node, fs.nodes[node].size());
-    }
-    if fs.handles.remove(kernel, id).is_writer() {
+    free_io_lock_of(fs, id, node);
+    if fs.handles.remove(&mut fs.storage.kernel, id).is_writer() {
         fs.write_back.find_stores(&mut fs.storage, &mut fs.nodes[node]);
+        fs.show_status(node);
         if !fs.handles.has_writers(node) {
             let status = fs.status(node);
             fs.names.reveal(&fs.storage.kernel, node, status);
+            fs.nodes[node].free_spare_frames(&mut fs.storage);
         }
     }
+    note_handle_gone(fs, node);
+}
+
+/// A client that has died in the middle of a write must not hold the others up.
+pub fn free_io_lock_of(fs: &mut FileSystem<impl Machine>, id: HandleId, node: NodeId) {
+    if fs.handles.io_lock_holder(node).is_some_and(|(_, handle)| handle == Some(id)) {
+        fs.handles.free_io_lock(&fs.storage.kernel, node, fs.nodes[node].size());
+    }
+}
+
+/// Follows up a file's loss of a handle, which may have been its last.
+pub fn note_handle_gone(fs: &mut FileSystem<impl Machine>, node: NodeId) {
     if !fs.handles.is_open(node) {
         fs.locks.remove(|held| held.subject == Subject::File(node));
         fs.file_ids.note_last_close(node);
@@ -61,19 +69,6 @@ pub fn release_abandoned(fs: &mut FileSystem<impl Machine>) -> bool {
     has_released_writer || fs.nodes.orphans() < orphans
 }
 
-/// Frees the parked handles on the chosen files.
-pub fn release_parked(fs: &mut FileSystem<impl Machine>, is_chosen: impl Fn(NodeId) -> bool) {
-    // The epoch rises first. A client that takes its descriptor back meanwhile then notices.
-    fs.names.raise_epoch(&fs.storage.kernel);
-    for id in fs.handles.all() {
-        if fs.handles[id].node().is_some_and(&is_chosen)
-            && fs.handles.is_parked(&fs.storage.kernel, id)
-        {
-            release(fs, id);
-        }
-    }
-}
-
 /// Frees a file that has neither a name nor a descriptor left.
 pub fn free_if_unreachable(fs: &mut FileSystem<impl Machine>, node: NodeId) {
     if fs.nodes[node].is_orphan() && !fs.handles.is_open(node) {
@@ -81,36 +76,7 @@ pub fn free_if_unreachable(fs: &mut FileSystem<impl Machine>, node: NodeId) {
     }
 }
 
-/// Makes room in the node table, at the cost of a closed file's cached pages.
-pub fn evict_node(fs: &mut FileSystem<impl Machine>) -> Result<()> {
-    for _ in 0..MAX_NODES {
-        let node = fs.nodes.next_to_evict();
-        if !is_evictable(fs, node) {
-            continue;
-        }
-        fs.write_back.find_stores(&mut fs.storage, &mut fs.nodes[node]);
-        if fs.nodes[node].is_dirty() {
-            // The other closed files will be next, and together they take few commands.
-            for place in 0..fs.write_back.dirty_files().len() {
-                let other = fs.write_back.dirty_files()[place];
-                if is_evictable(fs, other) {
-                    fs.write_back.start_writing(&mut fs.storage.cache, &fs.nodes[other]);
-                }
-            }
-        }
-        if fs.write_back.write_file_now(&mut fs.storage, &mut fs.nodes, node).is_ok() {
-            free_node(fs, node);
-            return Ok(());
-        }
-    }
-    Err(Error::Io)
-}
-
-fn is_evictable(fs: &FileSystem<impl Machine>, node: NodeId) -> bool {
-    !fs.handles.is_open(node) && !fs.write_back.has_failed(node)
-}
-
-fn free_node(fs: &mut FileSystem<impl Machine>, node: NodeId) {
+pub fn free_node(fs: &mut FileSystem<impl Machine>, node: NodeId) {
     fs.storage.block_for_pages(Owner::file(node));
     fs.storage.cache.discard_all(&mut fs.storage.kernel, Owner::file(node));
     fs.write_back.forget(node);

@@ -1,4 +1,4 @@
-//! Requests for facts: about a file, a directory's entries and its path, the volume, the server.
+//! Requests for facts: about a file, a directory's path, the volume, the server.
 
 use abi::limits::{MAX_NAME, MAX_PATH};
 use abi::protocol::{Named, Space};
@@ -15,22 +15,15 @@ use crate::request::Path;
 use crate::wait::Step;
 use crate::{Kernel, PageId};
 
-/// Entries of a listing start at multiples of this.
-const ALIGNMENT: u32 = 8;
-/// Keeps one request short.
-const MAX_LISTING: u32 = 64 * 1024;
-
 pub fn stat(fs: &mut FileSystem<impl Machine>, job: &Job, path: Path) -> Step<u32> {
     let Some(entry) = resolve(fs, job.caller.id, path)?.entry(&mut fs.storage)? else {
         let named = Named { status: engine::root_status(), name_length: 1, ..Named::default() };
         return Ok(copy_named(&mut fs.storage.kernel, job, 0, named, "/")?);
     };
-    let status = fs.status_of(&entry);
-    // A published status must stay true. Any other id than the entry's own may change.
-    let has_own_id = entry.as_dir().is_some() || status.id == entry.id().to_u64();
-    if has_own_id && fs.nodes.find(&entry).is_none_or(|node| !fs.handles.has_writers(node)) {
-        fs.names.publish(&fs.storage.kernel, &entry, status);
-    }
+    let node = fs.nodes.find(&entry);
+    let lasting = fs.lasting_status(&entry, node);
+    lasting.inspect(|&status| fs.names.publish(&fs.storage.kernel, &entry, node, status));
+    let status = lasting.unwrap_or_else(|| fs.status_of(&entry));
     Ok(copy_named(&mut fs.storage.kernel, job, 0, engine::named(&entry, status), entry.name())?)
 }
 
@@ -45,36 +38,8 @@ pub fn stat_file(fs: &mut FileSystem<impl Machine>, job: &Job, handle: HandleId)
     Ok(copy_named(&mut fs.storage.kernel, job, 0, Named { status, ..Named::default() }, "")?)
 }
 
-pub fn read_directory(
-    fs: &mut FileSystem<impl Machine>,
-    job: &Job,
-    handle: HandleId,
-    mut cursor: u32,
-    length: u32,
-) -> Step<u32> {
-    let Some(dir) = location_of(&fs.handles[handle])?.existing() else { return Ok(0) };
-    let room = length.min(job.caller.attachment).min(MAX_LISTING);
-    let mut filled = 0;
-    loop {
-        let entry = match fs.storage.volume.next_entry(dir, &mut cursor) {
-            Ok(Some(entry)) => entry,
-            Err(error) if filled == 0 => return Err(error.into()),
-            // The entries before an error are given now. The next request meets the error again.
-            _ => return Ok(filled),
-        };
-        let size = (size_of::<Named>() + entry.name().len()) as u32;
-        let end = filled + size.next_multiple_of(ALIGNMENT);
-        if end > room {
-            return if filled == 0 { Err(Error::Invalid.into()) } else { Ok(filled) };
-        }
-        let named = Named { next: cursor, ..engine::named(&entry, fs.status_of(&entry)) };
-        copy_named(&mut fs.storage.kernel, job, filled, named, entry.name())?;
-        filled = end;
-    }
-}
-
 /// Copies a status and its name to the attachment, with one system call.
-fn copy_named(
+pub fn copy_named(
     kernel: &mut impl Kernel,
     job: &Job,
     offset: u32,

@@ -56,6 +56,10 @@ impl Transfer {
         Self { node, handle, start, length, done: 0, old_position }
     }
 
+    pub fn node(&self) -> NodeId {
+        self.node
+    }
+
     /// Bytes that have been moved.
     pub fn done(&self) -> u32 {
         self.done

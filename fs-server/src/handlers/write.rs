@@ -5,6 +5,7 @@ use abi::env::EnvId;
 use abi::{Error, Result};
 
 use super::context::{FileSystem, Job};
+use super::kernel_writes::note_write;
 use super::transfer::{Start, Transfer};
 use crate::cache::PAGE;
 use crate::handles::DescriptorPage;
@@ -58,9 +59,13 @@ pub fn write(
     }
     let end = rest.end.min(rest.start.saturating_add(fs.storage.cache.batch_pages() * PAGE));
     let result = node.write(&mut fs.storage, job.caller, transfer.done(), rest.start..end);
-    fs.write_back.track(node);
+    fs.write_back.track(&fs.storage.cache, node);
     transfer.advance(result?);
-    if transfer.done() == length { Ok(length) } else { Err(Wait::NextTurn.into()) }
+    if transfer.done() < length {
+        return Err(Wait::NextTurn.into());
+    }
+    note_write(fs, id, transfer.rest().end);
+    Ok(length)
 }
 
 pub fn truncate(
@@ -106,7 +111,8 @@ pub fn resize(
     }
     fs.handles.take_io_lock(&fs.storage.kernel, id, client, node.size(), size);
     let result = node.resize(&mut fs.storage, size);
-    fs.write_back.track(node);
+    fs.write_back.track(&fs.storage.cache, node);
     fs.handles.free_io_lock(&fs.storage.kernel, id, node.size());
+    fs.show_status(id);
     result
 }

@@ -4,7 +4,9 @@ use core::mem::offset_of;
 use core::sync::atomic::AtomicU32;
 use core::sync::atomic::Ordering::{Release, SeqCst};
 
-use abi::descriptor::{Descriptor, Extension, FileRecord};
+use abi::descriptor::{Descriptor, Extension, FileId, FileRecord};
+use abi::fast_path::{Announcement, CacheKey};
+use abi::protocol::FileStatus;
 use abi::sequence::SequenceLock;
 
 use crate::ids::HandleId;
@@ -59,6 +61,23 @@ impl DescriptorPage {
     /// Tells a client that reads mapped pages when the file's bytes change under it.
     pub(super) fn version(self) -> SequenceLock<'static> {
         SequenceLock::new(self.0.word(Extension::VERSION))
+    }
+
+    pub(super) fn set_cache_key(self, key: CacheKey, file: FileId) {
+        self.0.store(Extension::CACHE_KEY, key.in_descriptor(file));
+    }
+
+    pub(super) fn announcement(self) -> Announcement<'static> {
+        Announcement::new(self.0.word(Extension::ANNOUNCEMENT))
+    }
+
+    /// With none, `fstat` has to ask.
+    pub(super) fn set_status(self, status: Option<FileStatus>) {
+        let lock = SequenceLock::new(self.0.word(Extension::STATUS_LOCK));
+        match status {
+            Some(status) => lock.write(|| self.0.store(Extension::STATUS, status)),
+            None => lock.begin_write(),
+        }
     }
 
     pub(super) fn is_marked_parked(self) -> bool {

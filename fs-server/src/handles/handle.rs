@@ -51,6 +51,10 @@ pub struct Handle {
     pub(super) sibling: Option<HandleId>,
     /// The size that the descriptor's page was last given.
     pub(super) shown_size: u32,
+    /// Whether its client can put it to another file. The server then leaves its page alone.
+    pub(super) is_reusable: bool,
+    /// Whether it has been given writable pages, through which its file can change unseen.
+    pub(super) maps_writable: bool,
 }
 
 impl Handle {
@@ -74,8 +78,16 @@ impl Handle {
         }
     }
 
-    /// Whether it can have changed its file, by writing or by the way that it was opened.
     pub fn is_writer(&self) -> bool {
-        self.mode.can_write() || self.mode.intersects(OpenMode::CREATE | OpenMode::TRUNCATE)
+        is_writing(self.mode)
     }
+
+    pub fn note_writable_mapping(&mut self) {
+        self.maps_writable = true;
+    }
+}
+
+/// Whether a handle with this mode can change its file, by writing or by the way that it is opened.
+pub fn is_writing(mode: OpenMode) -> bool {
+    mode.can_write() || mode.intersects(OpenMode::CREATE | OpenMode::TRUNCATE)
 }

@@ -6,7 +6,6 @@
 
 use abi::env::EnvId;
 
-use super::descriptor::DescriptorPage;
 use super::table::{HandleTable, IoLock};
 use crate::ids::{HandleId, NodeId};
 use crate::wait::{Step, Wait};
@@ -39,28 +38,22 @@ impl HandleTable<'_> {
         let overwrites = first_change < size;
         let siblings = &mut self.by_node[node.index()];
         assert!(siblings.lock.replace(IoLock { client, handle, size, overwrites }).is_none());
-        let mut next = siblings.first.filter(|_| overwrites);
-        while let Some(id) = next {
-            DescriptorPage::of(kernel, id).version().begin_write();
-            next = self[id].sibling;
+        if overwrites {
+            self.for_each_kept_current(kernel, node, |_, _, page| page.version().begin_write());
         }
     }
 
     /// Frees the lock, and gives the file's size to its descriptors.
     pub fn free_io_lock(&mut self, kernel: &impl Kernel, node: NodeId, size: u32) {
-        let siblings = &mut self.by_node[node.index()];
-        let Some(lock) = siblings.lock.take() else { return };
-        let mut next = siblings.first;
-        while let Some(id) = next {
-            let (handle, descriptor) = (&mut self[id], DescriptorPage::of(kernel, id));
+        let Some(lock) = self.by_node[node.index()].lock.take() else { return };
+        self.for_each_kept_current(kernel, node, |id, handle, page| {
             if mos::follows_size(handle.dialect) || lock.handle == Some(id) {
                 handle.shown_size = size;
-                descriptor.set_size(size);
+                page.set_size(size);
             }
             if lock.overwrites {
-                descriptor.version().end_write();
+                page.version().end_write();
             }
-            next = handle.sibling;
-        }
+        });
     }
 }

@@ -11,14 +11,16 @@
 //! 5. The file's node stays, with its cached pages, until its place is needed. But an orphan is
 //!    freed when its last handle is released.
 //!
-//! The only holder of a read-only descriptor may also *park* it: it sets a mark in the page in
-//! place of closing it, so that it can open the file again without a request.
+//! On the fast path a read-only descriptor is *reusable*: its only holder closes it, and opens it on
+//! another file, with no request. See `reusable`.
 
 mod descriptor;
 mod handle;
 mod io_lock;
+mod reusable;
+mod status;
 mod table;
 
 pub use descriptor::DescriptorPage;
-pub use handle::{Handle, Location, OpenDirectory, Target};
+pub use handle::{Handle, Location, OpenDirectory, Target, is_writing};
 pub use table::HandleTable;

@@ -1,5 +1,6 @@
 //! The table of handles: who may use one, and when it is free again.
 
+use core::iter::successors;
 use core::ops::{Index, IndexMut};
 
 use abi::descriptor::{Descriptor, Device, FileId, FileRecord, OpenMode};
@@ -7,11 +8,11 @@ use abi::env::EnvId;
 use abi::limits::MAX_OPEN_FILES;
 use abi::{Error, Result};
 use bitset::{BitSet, words_for};
+use heapless::Vec;
 
 use super::descriptor::{DescriptorPage, NO_DIRECTORY};
 use super::handle::{Handle, Location, Target};
 use crate::arena::Arena;
-use crate::config::MAX_NODES;
 use crate::engine::Dir;
 use crate::ids::{HandleId, NodeId};
 use crate::request::Dialect;
@@ -22,6 +23,8 @@ use crate::{Config, Kernel, mos};
 const GENERATIONS: u32 = i32::MAX as u32 / MAX_OPEN_FILES as u32;
 /// The mappings of a descriptor's page when no client holds it: the server's own.
 const SERVER_ONLY: u16 = 1;
+/// The server looks at every reusable descriptor before a file changes, so there must not be many.
+const MAX_REUSABLE: usize = 128;
 
 /// The handles that are open on one node.
 #[derive(Clone, Copy, Default)]
@@ -49,6 +52,7 @@ pub struct HandleTable<'m> {
     slots: &'m mut [Option<Handle>],
     used: HandleSet,
     pub(super) by_node: &'m mut [Siblings],
+    pub(super) reusable: &'m mut Vec<HandleId, MAX_REUSABLE>,
     /// The open directories whose listing still follows the directory itself.
     unfrozen_listings: HandleSet,
     generation: u32,
@@ -59,14 +63,18 @@ pub struct HandleTable<'m> {
 }
 
 impl<'m> HandleTable<'m> {
-    pub const ROOM_NEEDED: usize =
-        Arena::room_for::<Option<Handle>>(MAX_OPEN_FILES) + Arena::room_for::<Siblings>(MAX_NODES);
+    pub fn room_needed(nodes: usize) -> usize {
+        Arena::room_for::<Option<Handle>>(MAX_OPEN_FILES)
+            + Arena::room_for::<Siblings>(nodes)
+            + Arena::room_for::<Vec<HandleId, MAX_REUSABLE>>(1)
+    }
 
-    pub fn new(arena: &mut Arena<'m>) -> Self {
+    pub fn new(arena: &mut Arena<'m>, nodes: usize) -> Self {
         Self {
             slots: arena.table(MAX_OPEN_FILES, || None),
             used: BitSet::EMPTY,
-            by_node: arena.table(MAX_NODES, Siblings::default),
+            by_node: arena.table(nodes, Siblings::default),
+            reusable: arena.one(Vec::new),
             unfrozen_listings: BitSet::EMPTY,
             generation: 0,
             undelivered: None,
@@ -93,6 +101,45 @@ impl<'m> HandleTable<'m> {
 
     pub fn has_writers(&self, node: NodeId) -> bool {
         self.by_node[node.index()].writers > 0
+    }
+
+    /// The handles that are open on a node.
+    #[inline]
+    pub fn siblings(&self, node: NodeId) -> impl Iterator<Item = HandleId> {
+        successors(self.by_node[node.index()].first, |&id| self[id].sibling)
+    }
+
+    /// Visits a file's handles whose pages the server keeps up to date.
+    #[inline]
+    pub(super) fn for_each_kept_current(
+        &mut self,
+        kernel: &impl Kernel,
+        node: NodeId,
+        mut visit: impl FnMut(HandleId, &mut Handle, DescriptorPage),
+    ) {
+        let mut next = self.by_node[node.index()].first;
+        while let Some(id) = next {
+            next = self[id].sibling;
+            if !self[id].is_reusable {
+                visit(id, &mut self[id], DescriptorPage::of(kernel, id));
+            }
+        }
+    }
+
+    pub(super) fn join_siblings(&mut self, id: HandleId) {
+        let Some(node) = self[id].node() else { return };
+        self.by_node[node.index()].writers += u16::from(self[id].is_writer());
+        self[id].sibling = self.by_node[node.index()].first.replace(id);
+    }
+
+    pub(super) fn leave_siblings(&mut self, id: HandleId) {
+        let (Some(node), next) = (self[id].node(), self[id].sibling) else { return };
+        self.by_node[node.index()].writers -= u16::from(self[id].is_writer());
+        let mut link = &mut self.by_node[node.index()].first;
+        while let Some(earlier) = link.filter(|&earlier| earlier != id) {
+            link = &mut self.slots[earlier.index()].as_mut().expect(IS_OPEN).sibling;
+        }
+        *link = next;
     }
 
     /// A free slot, with a page of zeros that no client maps.
@@ -137,20 +184,25 @@ impl<'m> HandleTable<'m> {
             parked: 0,
             stream: 0,
         });
-        let (holder, shown_size) = (Some(holder), record.size);
-        let mut handle =
-            Handle { file_id, target, mode, dialect, holder, sibling: None, shown_size };
-        if let Some(node) = handle.node() {
-            let siblings = &mut self.by_node[node.index()];
-            handle.sibling = siblings.first.replace(slot);
-            siblings.writers += u16::from(handle.is_writer());
-            if siblings.lock.is_some_and(|lock| lock.overwrites) {
+        let handle = self.slots[slot.index()].insert(Handle {
+            file_id,
+            target,
+            mode,
+            dialect,
+            holder: Some(holder),
+            sibling: None,
+            shown_size: record.size,
+            is_reusable: false,
+            maps_writable: false,
+        });
+        match handle.node().map(|node| self.by_node[node.index()].lock) {
+            Some(Some(lock)) if lock.overwrites => {
                 DescriptorPage::of(kernel, slot).version().begin_write();
             }
-        } else if record.size > 0 {
-            self.unfrozen_listings.insert(slot.index());
+            None if record.size > 0 => _ = self.unfrozen_listings.insert(slot.index()),
+            _ => {}
         }
-        self.slots[slot.index()] = Some(handle);
+        self.join_siblings(slot);
         self.used.insert(slot.index());
         self.undelivered = Some(slot);
     }
@@ -162,17 +214,11 @@ impl<'m> HandleTable<'m> {
 
     /// Takes a handle out.
     pub fn remove(&mut self, kernel: &mut impl Kernel, id: HandleId) -> Handle {
+        self.take_back(kernel, id);
+        self.leave_siblings(id);
         let handle = self.slots[id.index()].take().expect(IS_OPEN);
         self.used.remove(id.index());
         self.unfrozen_listings.remove(id.index());
-        if let Some(node) = handle.node() {
-            self.by_node[node.index()].writers -= u16::from(handle.is_writer());
-            let mut link = &mut self.by_node[node.index()].first;
-            while let Some(earlier) = link.filter(|&earlier| earlier != id) {
-                link = &mut self.slots[earlier.index()].as_mut().expect(IS_OPEN).sibling;
-            }
-            *link = handle.sibling;
-        }
         if id.index() >= Config::KEPT_DESCRIPTORS {
             kernel.free(id.page());
         }
@@ -194,21 +240,6 @@ impl<'m> HandleTable<'m> {
         }
         *holder = Some(client);
         Ok(id)
-    }
-
-    /// As [`Self::held_by`], but a parked descriptor counts as closed.
-    pub fn usable_by(
-        &mut self,
-        kernel: &mut impl Kernel,
-        client: EnvId,
-        file_id: FileId,
-    ) -> Result<HandleId> {
-        let id = self.held_by(kernel, client, file_id)?;
-        if self.is_parked(kernel, id) { Err(Error::BadDescriptor) } else { Ok(id) }
-    }
-
-    pub fn is_parked(&self, kernel: &impl Kernel, id: HandleId) -> bool {
-        !self[id].is_writer() && DescriptorPage::of(kernel, id).is_marked_parked()
     }
 
     /// Notes that a holder is closing its descriptor, and says whether it is the last one.
@@ -267,7 +298,7 @@ impl<'m> HandleTable<'m> {
     pub fn check_invariants(&self) {
         let mut listed = 0;
         for (node, siblings) in self.by_node.iter().enumerate() {
-            let handles = || core::iter::successors(siblings.first, |&id| self[id].sibling);
+            let handles = || self.siblings(NodeId::new(node));
             assert!(handles().all(|id| self[id].node() == Some(NodeId::new(node))));
             assert_eq!(
                 handles().filter(|&id| self[id].is_writer()).count(),
@@ -278,6 +309,7 @@ impl<'m> HandleTable<'m> {
             listed += handles().count();
         }
         assert_eq!(self.all().filter_map(|id| self[id].node()).count(), listed);
+        assert_eq!(self.all().filter(|&id| self[id].is_reusable).count(), self.reusable.len());
     }
 }
 

@@ -106,8 +106,7 @@ impl ReadAhead {
     ) {
         let batch = storage.cache.batch_pages();
         let limit = if storage.disk().has_dma() { 2 * batch } else { PIO_READ_AHEAD.min(batch) };
-        // A read may go on in the page where the last one stopped.
-        if self.expected == 0 || !(wanted.start..=wanted.start + 1).contains(&self.expected) {
+        if !self.goes_on_at(wanted.start) {
             (self.distance, self.reached) = (0, wanted.start);
         } else if self.reached < wanted.end + self.distance.div_ceil(2).max(1) {
             self.distance = (2 * self.distance).max(FIRST_READ_AHEAD).min(limit);
@@ -116,6 +115,17 @@ impl ReadAhead {
         }
         let pages = self.reached.max(wanted.start)..wanted.end + self.distance;
         self.reached = node.start_reads(storage, pages);
+        if storage.cache.has_fast_path() && self.reached < node.size.div_ceil(PAGE) {
+            let next_start = self.reached.saturating_sub(self.distance / 2).max(wanted.end);
+            storage.cache.mark_for_read_ahead(node.owner(), next_start);
+        }
+    }
+
+    /// A read may go on in the page where the last one stopped. And on the fast path a client
+    /// passes through the pages that were read ahead, with no request.
+    fn goes_on_at(&self, index: u32) -> bool {
+        let last = if self.distance > 0 { self.reached.max(self.expected) } else { self.expected };
+        self.expected > 0 && (self.expected - 1..=last).contains(&index)
     }
 
     /// Notes the page after the last one that the descriptor was given.

@@ -6,10 +6,12 @@
 //! | `node` | keeps its sizes and its status |
 //! | `fetch` | brings pages in from the disk |
 //! | `modify` | takes a client's bytes, grows and shrinks |
+//! | `growth` | lets the kernel make it longer |
 //! | `write_out` | sends pages to the disk, and updates its entry |
 //! | `table` | is found by its directory entry |
 
 mod fetch;
+mod growth;
 mod locate;
 mod modify;
 mod node;

@@ -26,6 +26,8 @@ pub struct Node {
     pub(super) size: u32,
     pub(super) written: u32,
     pub(super) file: File,
+    /// The kernel has made it longer, and then a disk error kept it from getting its clusters.
+    pub(super) lacks_clusters: bool,
 }
 
 impl Node {
@@ -38,6 +40,7 @@ impl Node {
             size: file.size(),
             written: file.size(),
             file,
+            lacks_clusters: false,
         }
     }
 
@@ -100,13 +103,13 @@ impl Node {
         Ok(())
     }
 
-    /// Follows the file to a new or a changed entry, or to none. Gives where the old one was.
-    pub(super) fn set_entry(&mut self, entry: Option<&Entry>) -> Option<EntryId> {
+    /// Follows the file to a new or a changed entry, or to none.
+    pub(super) fn set_entry(&mut self, entry: Option<&Entry>) {
         if let Some(entry) = entry {
             self.file.moved_to(entry);
             self.status = engine::status(entry);
         }
-        core::mem::replace(&mut self.entry, entry.map(Entry::id))
+        self.entry = entry.map(Entry::id);
     }
 
     pub(super) fn entry(&self) -> Option<EntryId> {

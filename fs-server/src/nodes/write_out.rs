@@ -54,8 +54,10 @@ impl Node {
         storage: &mut Storage<impl Machine>,
         is_whole_needed: bool,
     ) -> Step<WriteOut> {
-        let mut locator = Locator::default();
-        while let Some(index) = self.next_to_write(&storage.cache, is_whole_needed) {
+        self.take_missing_clusters(storage)?;
+        let (mut locator, mut last) = (Locator::default(), None);
+        while let Some(index) = self.next_to_write(&storage.cache, last, is_whole_needed) {
+            last = Some(index);
             storage.volume.check_writable()?;
             match self.filled_page(&storage.cache, index) {
                 Some(frame) => self.add_write(storage, &mut locator, frame)?,
@@ -76,13 +78,30 @@ impl Node {
         cache.find(self.owner(), index).filter(|&frame| cache.is_filled(frame))
     }
 
-    /// The oldest dirty page, unless it lies past `written`: there the order is the file's.
-    fn next_to_write(&self, cache: &PageCache<'_>, is_whole_needed: bool) -> Option<u32> {
+    /// The next dirty page, unless it lies past `written`: there the order is the file's.
+    #[inline(always)]
+    fn next_to_write(
+        &self,
+        cache: &PageCache<'_>,
+        last: Option<u32>,
+        is_whole_needed: bool,
+    ) -> Option<u32> {
         let first_unwritten = (self.written < self.size).then_some(self.written / PAGE);
-        match cache.first(self.owner(), PageList::Dirty) {
-            Some(frame) => Some(cache.index_of(frame).min(first_unwritten.unwrap_or(u32::MAX))),
+        match self.next_dirty(cache, last) {
+            Some(index) => Some(index.min(first_unwritten.unwrap_or(u32::MAX))),
             None => first_unwritten.filter(|_| is_whole_needed),
         }
+    }
+
+    /// Goes through the whole run of dirty pages in which the oldest one lies. So neighbours share
+    /// a command, in whatever order they were changed.
+    #[inline(always)]
+    fn next_dirty(&self, cache: &PageCache<'_>, last: Option<u32>) -> Option<u32> {
+        let is_dirty = |&index: &u32| cache.is_dirty(self.owner(), index);
+        last.map(|last| last + 1).filter(is_dirty).or_else(|| {
+            let oldest = cache.index_of(cache.first(self.owner(), PageList::Dirty)?);
+            Some((0..oldest).rev().take_while(is_dirty).last().unwrap_or(oldest))
+        })
     }
 
     fn add_write(
@@ -115,9 +134,7 @@ impl Node {
     /// With DMA a last page is written to its cluster's end. A few sectors more cost nothing, and
     /// small files in neighbouring clusters then share one command.
     fn padded_size(&self, storage: &Storage<impl Machine>) -> u32 {
-        let cluster_size = storage.volume.geometry().cluster_size();
-        let padded = self.size.checked_next_multiple_of(cluster_size);
-        padded.filter(|_| storage.disk().has_dma()).unwrap_or(self.size)
+        if storage.disk().has_dma() { self.size_without_new_clusters(storage) } else { self.size }
     }
 
     /// Writes at most one batch of a gap. The server waits for that, because a gap has no frames

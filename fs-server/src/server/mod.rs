@@ -9,6 +9,9 @@
 //! 4. After each event the server tests every wait. When one is over, that request goes to step 2.
 //! 5. The *reply* is sent.
 //!
+//! While the server waits for an event, clients use the [fast path](abi::fast_path). So each entry
+//! point first collects what the kernel has written for them.
+//!
 //! Some requests cannot be queued, because their message or their attachment is gone when the next
 //! request arrives. The server *blocks* for those: it takes no new request until the wait is over.
 
@@ -27,6 +30,7 @@ use timer::Timer;
 use waiting::{Asker, Turn, WaitQueue, Waiter};
 
 use crate::arena::Arena;
+use crate::commit_group::CommitGroup;
 use crate::engine::MountError;
 use crate::handlers::{self, FileSystem, Job, Progress};
 use crate::request::{self, Command, Operation, Task};
@@ -89,6 +93,7 @@ impl<'m, K: Kernel, D: Disk> Server<'m, K, D> {
 
     /// Takes a request. It is answered through [`Kernel::reply`], now or during a later event.
     pub fn on_request(&mut self, caller: Caller, number: u32, message: &[u8]) {
+        handlers::collect_writes(&mut self.fs);
         self.requests_received = self.requests_received.wrapping_add(1);
         let asker =
             Asker { caller, request: number, sectors: self.fs.storage.disk().sectors_moved() };
@@ -103,12 +108,14 @@ impl<'m, K: Kernel, D: Disk> Server<'m, K, D> {
 
     /// The disk has raised its interrupt.
     pub fn on_interrupt(&mut self) {
+        handlers::collect_writes(&mut self.fs);
         self.fs.storage.disk_mut().poll();
         self.work(Turn::Same);
     }
 
     /// A process has ended: what it had open is closed for it.
     pub fn on_exit(&mut self) {
+        handlers::collect_writes(&mut self.fs);
         if handlers::release_dead_clients(&mut self.fs) && !self.fs.write_back.is_lazy() {
             self.start_background_sync();
         }
@@ -118,7 +125,10 @@ impl<'m, K: Kernel, D: Disk> Server<'m, K, D> {
     /// Does what is due, and gives the microseconds until it should be called again. Call it
     /// before every wait for an event.
     pub fn on_idle(&mut self) -> u32 {
-        if self.has_work_left() {
+        if handlers::collect_writes(&mut self.fs)
+            || self.has_work_left()
+            || self.time_to_commit() == 0
+        {
             self.work(Turn::Next);
         }
         let mut time = self.time_to_tick();
@@ -126,11 +136,14 @@ impl<'m, K: Kernel, D: Disk> Server<'m, K, D> {
             self.tick();
             time = self.time_to_tick();
         }
+        time = time.min(self.time_to_commit());
+        handlers::offer_files(&mut self.fs);
         if self.has_work_left() && self.timer.is_some() { 0 } else { time }
     }
 
     /// Closes every descriptor, writes everything and leaves the volume clean.
     pub fn shut_down(&mut self) -> Result<()> {
+        handlers::collect_writes(&mut self.fs);
         self.waiting.clear(&mut self.fs.storage.cache);
         self.fs.handles.all().for_each(|handle| handlers::release(&mut self.fs, handle));
         let result = self.sync_now();
@@ -305,6 +318,15 @@ impl<'m, K: Kernel, D: Disk> Server<'m, K, D> {
             || fs.has_changes();
         let now = is_needed.then(|| fs.storage.kernel.microseconds()).flatten();
         now.map_or(FOREVER, |now| timer.time_left(now))
+    }
+
+    /// Microseconds that requests may still wait for the rest of their commit group.
+    #[inline]
+    fn time_to_commit(&mut self) -> u32 {
+        let group = self.fs.group.as_mut().filter(|_| self.waiting.wants_group());
+        let time_left =
+            |group: &mut CommitGroup| Some(group.time_left(self.fs.storage.kernel.microseconds()?));
+        group.and_then(time_left).unwrap_or(FOREVER)
     }
 
     fn tick(&mut self) {

@@ -73,6 +73,11 @@ impl<'m> WaitQueue<'m> {
         self.0.iter().any(|waiter| waiter.wait == Wait::NextTurn)
     }
 
+    #[inline]
+    pub fn wants_group(&self) -> bool {
+        self.0.iter().any(|waiter| matches!(waiter.wait, Wait::Group(_)))
+    }
+
     pub fn has_background_sync(&self) -> bool {
         self.0.iter().any(|waiter| waiter.asker.is_none())
     }
@@ -124,6 +129,9 @@ pub fn is_over(fs: &FileSystem<impl Machine>, wait: Wait, turn: Turn) -> bool {
         Wait::Room(busy) => fs.storage.cache.counts().busy < busy,
         Wait::WriteBack(node, ticket) => !fs.write_back.is_pending(node, ticket),
         Wait::Flush => !fs.storage.disk().is_flushing(),
+        Wait::Group(round) => {
+            fs.group.as_ref().is_none_or(|group| group.is_ready(round, fs.write_back.has_tickets()))
+        }
         Wait::IoLock(node) => fs.handles.io_lock_holder(node).is_none(),
         Wait::AdvisoryLocks(changes) => fs.locks.changes() != changes,
         Wait::NextTurn => turn == Turn::Next,

@@ -53,8 +53,10 @@ enum Call {
 
 impl Call {
     fn random(random: &mut Rng) -> Self {
-        let (seed, offset) = (random.u64(..), random.usize(..MAX_SIZE));
-        let longest = random.choice([200, 9000, 70_000]).unwrap();
+        // Near the start the pages are likely to be cached, so the kernel can do the call.
+        let reach = random.choice([3 * 4096, MAX_SIZE]).unwrap();
+        let (seed, offset) = (random.u64(..), random.usize(..reach));
+        let longest = random.choice([200, 200, 9000, 70_000]).unwrap();
         let length = random.usize(1..longest);
         match random.u8(..20) {
             0..3 => Self::WriteAt { offset, seed, length },
@@ -197,6 +199,7 @@ fn overlapping_calls_fit_a_serial_order() {
         let board = BOARDS[seed as usize % BOARDS.len()];
         let mut config = Config::with_cache(random.choice([32, 48]).unwrap());
         config.writeback = board != Board::Mos && random.bool();
+        config.shares_commits = board != Board::Mos && random.bool();
         let mut rig = Rig::mount(&image, board, config);
         let shared = rig.open("/file", CREATE).unwrap();
         let clients = [2, 3, 4].map(|id| {
@@ -219,8 +222,11 @@ fn overlapping_calls_fit_a_serial_order() {
             model = end;
         }
         let mut rig = rig.into_inner();
+        let [reads, writes, _] = rig.kernel().fast_calls;
+        assert!(board == Board::Mos || reads > 10 && writes > 5, "seed {seed}: {reads}, {writes}");
         rig.server.shut_down().unwrap();
         assert!(rig.image().get("file") == model.bytes);
+        rig.image().assert_clean();
     }
 }
 

@@ -21,6 +21,7 @@ fn mounter(board: Board, writeback: bool) -> impl Fn(TestDisk) -> Outcome<Mounte
     move |disk| {
         let mut config = Config::with_cache(32);
         (config.writeback, config.engine_bytes) = (writeback, 64 * KIB);
+        config.shares_commits = board != Board::Mos;
         let rig = Rig::try_mount(disk, board, config).map_err(|_| Failure::Io)?;
         Ok(Mounted { rig, writeback })
     }
@@ -46,7 +47,10 @@ impl Subject for Mounted {
     }
 
     fn write(&mut self, file: &mut Descriptor, offset: u32, data: &[u8]) -> Outcome {
-        self.rig.write(file, offset as usize, data).map_err(failure)
+        // After a first byte by request, the kernel can often write the rest.
+        let (offset, (first, rest)) = (offset as usize, data.split_at(data.len().min(1)));
+        self.rig.write(file, offset, first).map_err(failure)?;
+        self.rig.write_as_libuser(file, offset + 1, rest).map_err(failure)
     }
 
     fn truncate(&mut self, file: &mut Descriptor, size: u32) -> Outcome {

@@ -24,6 +24,14 @@ pub enum Access {
     Write,
 }
 
+impl Access {
+    /// What a page's entry needs for it.
+    #[inline(always)]
+    pub fn flag(self) -> PageFlags {
+        if self == Self::Write { PageFlags::WRITABLE } else { PageFlags::VALID }
+    }
+}
+
 pub struct Space {
     directory: Table,
     requester: Requester,
@@ -180,8 +188,7 @@ impl Space {
     #[inline(always)]
     pub fn touch(&mut self, frames: &mut Frames, page: Page, access: Access) -> Result<Entry> {
         let entry = self.entry(page.address());
-        let needed = if access == Access::Write { PageFlags::WRITABLE } else { PageFlags::VALID };
-        if entry.has(needed) { Ok(entry) } else { self.fault_in(frames, page) }
+        if entry.has(access.flag()) { Ok(entry) } else { self.fault_in(frames, page) }
     }
 
     #[cold]

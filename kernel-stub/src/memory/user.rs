@@ -12,7 +12,7 @@ use abi::memory::{PAGE_SIZE, USTACKTOP, UTEMP, UTOP};
 use abi::{Error, Result};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::{Access, Frames, Space};
+use super::{Access, Frame, Frames, Space};
 use crate::kernel::Kernel;
 use crate::process::Slot;
 
@@ -58,6 +58,7 @@ impl Pages {
         UserBuffer::new(address, count * PAGE_SIZE).map(Self)
     }
 
+    #[inline(always)]
     pub fn covering(buffer: UserBuffer) -> Self {
         let address = buffer.first_page().0;
         let end = (buffer.address + buffer.length).next_multiple_of(PAGE_SIZE as u32);
@@ -73,6 +74,11 @@ impl Pages {
     #[inline(always)]
     pub fn take(self, count: usize) -> Self {
         Self(self.0.take(count.min(self.count()) * PAGE_SIZE))
+    }
+
+    #[inline(always)]
+    pub fn get(self, index: usize) -> Option<Page> {
+        (index < self.count()).then(|| Page(self.0.address + (index * PAGE_SIZE) as u32))
     }
 
     #[inline(always)]
@@ -139,10 +145,21 @@ impl UserBuffer {
     /// Where the kernel sees the part of a buffer, not empty, that lies in its first page.
     #[inline(always)]
     fn first_piece(self, space: &mut Space, frames: &mut Frames, how: Access) -> Result<*mut [u8]> {
-        let frame = space.touch(frames, self.first_page(), how)?.frame();
+        Ok(self.piece_in(space.touch(frames, self.first_page(), how)?.frame()))
+    }
+
+    /// As [`Self::first_piece`], if that needs no change to the space.
+    #[inline(always)]
+    pub fn mapped_piece(self, space: &Space, how: Access) -> Option<*mut [u8]> {
+        let entry = space.entry(self.first_page().address());
+        entry.has(how.flag()).then(|| self.piece_in(entry.frame()))
+    }
+
+    #[inline(always)]
+    fn piece_in(self, frame: Frame) -> *mut [u8] {
         let offset = self.address as usize % PAGE_SIZE;
         let length = self.len().min(PAGE_SIZE - offset);
-        Ok(ptr::slice_from_raw_parts_mut(frame.start().wrapping_add(offset), length))
+        ptr::slice_from_raw_parts_mut(frame.start().wrapping_add(offset), length)
     }
 
     /// Calls `visit` with the offset and the bytes of each page's part.

@@ -4,6 +4,7 @@
 //! server next asks. When nothing is queued, a call and its reply each switch straight to the
 //! other side.
 
+mod cache;
 mod reply;
 mod request;
 mod serve;
@@ -48,6 +49,7 @@ pub struct Server {
     message: UserBuffer,
     page: Option<Page>,
     timeout: Timeout,
+    cache: Option<cache::Cache>,
     /// See [`abi::syscall::KernelInfo::disk_registers`].
     pub disk_registers: u32,
 }
@@ -63,6 +65,7 @@ impl Server {
             message: UserBuffer::EMPTY,
             page: None,
             timeout: Timeout::At(Instant::NEVER),
+            cache: None,
             disk_registers: 0,
         }
     }

@@ -28,6 +28,8 @@ impl Kernel {
     pub fn syscall(&mut self) {
         const CALL: usize = Syscall::Call as usize;
         const SERVE: usize = Syscall::Serve as usize;
+        const READ_CACHED: usize = Syscall::ReadCached as usize;
+        const WRITE_CACHED: usize = Syscall::WriteCached as usize;
         let (caller, extended) = (self.current(), !self.is_mos_only());
         let frame = self.registers(caller);
         frame.pc = frame.pc.wrapping_add(INSTRUCTION_SIZE);
@@ -39,6 +41,7 @@ impl Kernel {
         let result = match number {
             CALL if extended => self.call(argument),
             SERVE if extended && caller == Slot::SERVER => self.serve(argument),
+            READ_CACHED | WRITE_CACHED if extended => self.fast_path_call(number == READ_CACHED),
             _ => self.dispatch(number),
         };
         self.set_result(caller, result);
@@ -68,6 +71,16 @@ impl Kernel {
         }
         let address = registers[arch::STACK_POINTER].wrapping_add(position * size_of::<usize>());
         self.read(caller, address)
+    }
+
+    #[inline(never)]
+    fn fast_path_call(&mut self, is_read: bool) -> Result<usize> {
+        let (file, place) = (self.argument(1)?, self.argument(2)? as u32);
+        let buffer = UserBuffer::new(self.argument(3)?, self.argument(4)?)?;
+        match is_read {
+            true => self.read_cached(file, place, buffer),
+            false => self.write_cached(Page::containing(file)?, place, buffer),
+        }
     }
 
     #[inline(never)]
@@ -164,6 +177,7 @@ impl Kernel {
             Syscall::WaitInterrupt => self.wait_interrupt(a as u32),
             Syscall::MapDiskRegisters => self.map_disk_registers(Page::containing(a)?),
             Syscall::DiskKind => self.disk_kind(),
+            Syscall::ShareCache => self.share_cache(a),
             Syscall::AllocContiguous => self.allocate_contiguous(Pages::new(a, b)?),
             _ => Err(Error::NoSyscall),
         }

@@ -1,7 +1,7 @@
 //! The page that stands for an open descriptor, shared by all who hold it.
 //!
-//! A client may write anything here. The server only ever takes the position and the parked mark
-//! from it, and neither can reach past the client's own file.
+//! A client may write anything here. The server only ever takes the position, the parked mark and
+//! the announcement from it. With those a client gets nothing that `open` and `seek` would refuse.
 
 use bitflags::bitflags;
 use zerocopy::{FromBytes, FromZeros, Immutable, IntoBytes, KnownLayout};
@@ -105,8 +105,9 @@ pub struct Descriptor {
     pub record: FileRecord,
     /// A directory's key in the [name table](crate::names).
     pub directory_key: u32,
-    /// Not 0 while its only holder has closed it and keeps it for a quick reopening.
-    /// The server treats it as closed, and may drop it after raising the name table's epoch.
+    /// Not 0 while its only holder has closed it and keeps it for a quick reopening. Unless it is
+    /// [reusable](Extension::ANNOUNCEMENT), the server may then drop it after raising the name
+    /// table's epoch.
     pub parked: u32,
     /// A console's [`Stream`](crate::syscall::Stream).
     pub stream: u32,
@@ -122,6 +123,16 @@ impl Extension {
     pub const VERSION: usize = size_of::<Descriptor>();
     /// Bits for what the server can do. An older server leaves 0 here.
     pub const ABILITIES: usize = Self::VERSION + size_of::<u32>();
+    /// The file's key, as [`CacheKey::in_descriptor`](crate::fast_path::CacheKey::in_descriptor)
+    /// gives it, or 0 without the fast path.
+    pub const CACHE_KEY: usize = Self::ABILITIES + size_of::<u32>();
+    /// An [`Announcement`](crate::fast_path::Announcement).
+    pub const ANNOUNCEMENT: usize = Self::CACHE_KEY + size_of::<u32>();
+    /// A sequence lock on [`Self::STATUS`]. It stays odd while only the server knows the status.
+    pub const STATUS_LOCK: usize = Self::ANNOUNCEMENT + size_of::<u32>();
+    /// With the fast path, the file's [`FileStatus`](crate::protocol::FileStatus). The size that
+    /// counts is the record's.
+    pub const STATUS: usize = Self::STATUS_LOCK + size_of::<u32>();
 
     /// An ability: it takes a `Write` of any size as one step, and knows
     /// [`READ_WHOLE`](crate::protocol::READ_WHOLE) and
@@ -129,4 +140,4 @@ impl Extension {
     pub const WHOLE_TRANSFERS: u32 = 0x1;
 }
 
-const _: () = assert!(size_of::<FileRecord>() == 256);
+const _: () = assert!(size_of::<FileRecord>() == 256 && Extension::STATUS.is_multiple_of(8));

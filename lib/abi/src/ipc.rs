@@ -103,3 +103,15 @@ pub struct Serve {
     /// The result.
     pub event: Event,
 }
+
+/// Where the server has its page cache, so that the kernel can copy from it and to it.
+#[derive(Clone, Copy, Debug, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub struct SharedCache {
+    /// The cache's index, in physically contiguous memory. The crate `cache-index` has its layout.
+    pub index: Span,
+    /// The frames' pages; its length counts them.
+    pub frames: Span,
+    /// The descriptors' pages, by their slots; its length counts them.
+    pub descriptors: Span,
+}

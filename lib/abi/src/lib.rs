@@ -10,6 +10,7 @@ pub mod crash;
 pub mod descriptor;
 pub mod env;
 mod error;
+pub mod fast_path;
 pub mod ipc;
 pub mod limits;
 pub mod memory;
@@ -20,6 +21,9 @@ pub mod syscall;
 pub mod terminal;
 pub mod wire;
 pub mod zone;
+
+// The models of the shared-memory protocols put `loom`'s atomics in this place.
+use core::sync::atomic;
 
 pub use error::{Error, Result};
 

@@ -1,5 +1,5 @@
 //! The name table: recent lookups, which the server publishes read-only so that a client can
-//! answer `stat` without a round trip.
+//! answer `stat`, and open a file, without a round trip.
 //!
 //! It is one [`TableHeader`] page, an index of [`Set`]s, and a ring of [`NameEntry`]s. Entries are
 //! filled in turn, so files that are used together lie together, which spares the TLB.
@@ -9,17 +9,22 @@
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
+use crate::fast_path::CacheKey;
+use crate::limits::MAX_MOS_NAME;
 use crate::memory::PAGE_SIZE;
 use crate::protocol::FileStatus;
 
 /// The root directory's key. Any other directory's is its [`FileStatus::id`].
 pub const ROOT_KEY: u32 = 0;
-/// Bytes in the longest name that is published.
+/// Bytes of a name that fit in its entry. See [`EntryTail`] for longer ones.
 pub const MAX_PUBLISHED_NAME: usize = 84;
 /// Links in a set.
 pub const WAYS: usize = 8;
 /// The bit that every [`hash`] has. An entry whose hash lacks it is not to be believed.
 pub const VISIBLE: u32 = 1 << 31;
+/// Where the word after the [`TableHeader`] is. It is not 0 if the server has the
+/// [fast path](crate::fast_path). Only then do entries have an [`EntryTail`].
+pub const HAS_FAST_PATH: usize = size_of::<TableHeader>();
 
 /// The table's first page.
 #[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
@@ -91,6 +96,33 @@ pub struct NameEntry {
     pub name_length: u32,
     /// The name as the disk spells it.
     pub name: [u8; MAX_PUBLISHED_NAME],
+}
+
+/// What follows an entry's name. A name and its tail may run on into the next entries of the same
+/// page, which no link then leads to.
+#[derive(Clone, Copy, FromBytes, IntoBytes, Immutable, KnownLayout)]
+#[repr(C)]
+pub struct EntryTail {
+    /// The file's pages, if the file can be opened without a request.
+    pub key: CacheKey,
+    /// The 8.3 alias, padded with NULs. It is there only if MOS's records cannot hold the name.
+    pub alias: [u8; 40],
+}
+
+impl EntryTail {
+    /// Where it is, from the start of an entry whose name has this length.
+    #[inline]
+    pub const fn offset(name_length: usize) -> usize {
+        core::mem::offset_of!(NameEntry, name) + name_length.next_multiple_of(align_of::<Self>())
+    }
+
+    /// Where it ends.
+    #[inline]
+    pub const fn end(name_length: usize) -> usize {
+        let has_alias = name_length >= MAX_MOS_NAME;
+        Self::offset(name_length)
+            + if has_alias { size_of::<Self>() } else { size_of::<CacheKey>() }
+    }
 }
 
 /// The links of the names that share a hash's low bits.

@@ -86,6 +86,12 @@ crate::numbered! {
         FindLock = 36,
         /// Makes the file at least `offset` bytes long.
         Allocate = 37,
+        /// A path. As `Open` for reading, but the descriptor may be a reusable one: see
+        /// [`Announcement`](crate::fast_path::Announcement).
+        OpenReusable = 38,
+        /// Caches an open directory's [`ListingPage`](crate::fast_path::ListingPage)s from cursor
+        /// `offset` on, as far as it can.
+        CacheListing = 39,
     }
 }
 
@@ -252,6 +258,14 @@ pub struct Named {
     pub alias: [[u8; 8]; 5],
 }
 
+impl Named {
+    /// The bytes that it takes in a listing, with its name and the padding after that.
+    #[inline]
+    pub const fn listed_size(&self) -> usize {
+        (size_of::<Self>() + self.name_length as usize).next_multiple_of(8)
+    }
+}
+
 /// The volume's size and room.
 #[derive(Clone, Copy, Debug, Default, FromBytes, IntoBytes, Immutable, KnownLayout)]
 #[repr(C)]
@@ -272,7 +286,7 @@ pub struct Space {
 pub struct Counters {
     /// Requests received.
     pub requests: u32,
-    /// Pages mapped or copied for clients.
+    /// Pages mapped or copied for requests. The fast path's copies are not counted.
     pub pages_served: u32,
     /// Pages read from the disk, read-ahead included.
     pub pages_fetched: u32,

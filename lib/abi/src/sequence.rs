@@ -4,8 +4,8 @@
 //! writer wait, and never writes. It copies what it needs, and believes the copy only if the word
 //! was even, and the same before and after.
 
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use core::sync::atomic::{AtomicU32, fence};
+use crate::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::atomic::{AtomicU32, fence};
 
 /// The lock's word.
 #[derive(Clone, Copy, Debug)]

@@ -80,6 +80,13 @@ crate::numbered! {
         /// `(setting, target, length) -> length`: copies what fits of a
         /// [`Setting`](crate::boot::Setting). One that the host did not give has length 0.
         BootSetting = 46,
+        /// `(key << 12 | byte in the page, page, target, length) -> count`: copies from the
+        /// server's cache, as far as it has the pages. See the [fast path](crate::fast_path).
+        /// It fails if clients may not read that key's pages.
+        ReadCached = 47,
+        /// `(descriptor's page, offset, source, length) -> count`: writes to a cached file, as one
+        /// step. The count is 0 if the write needs a request.
+        WriteCached = 48,
         /// `(target, length)`: fills up to `length` bytes of a
         /// [`TerminalInfo`](crate::terminal::TerminalInfo).
         Terminal = 53,
@@ -106,6 +113,8 @@ crate::numbered! {
         AllocContiguous = 71,
         /// Server only. `() -> kind`: the board's [`DiskKind`]. It fails if there is no disk.
         DiskKind = 75,
+        /// Server only. `(cache)`: shows the kernel a [`SharedCache`](crate::ipc::SharedCache), once.
+        ShareCache = 72,
     }
 }
 

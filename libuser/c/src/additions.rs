@@ -1,9 +1,10 @@
 //! The calls of `<mosfat.h>` that MOS has nothing like.
 
 use core::ffi::c_int;
+use core::ops::ControlFlow;
 use core::time::Duration;
 
-use libuser::fs::{self, Attributes, DirEntry, FileStatus, Space};
+use libuser::fs::{self, Attributes, EntryRef, FileStatus, Space};
 use libuser::{Error, Result, time};
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
@@ -28,10 +29,13 @@ struct Entry {
 }
 
 impl Entry {
-    fn fill(&mut self, found: &DirEntry) -> Result<()> {
+    /// Each array has room for the longest name and its NUL.
+    fn fill(&mut self, found: EntryRef<'_>) {
         self.status = found.status();
-        copy_text(&mut self.name, found.name().as_bytes())?;
-        copy_text(&mut self.alias, found.alias().as_bytes()).map(drop)
+        for (array, text) in [(&mut self.name[..], found.name()), (&mut self.alias, found.alias())]
+        {
+            _ = copy_text(array, text.as_bytes());
+        }
     }
 }
 
@@ -77,17 +81,13 @@ unsafe extern "C" fn read_dir(path: Text, cursor: Out<u32>, entries: Buffer, cou
 fn list(path: &[u8], cursor: &mut u32, room: &mut [u8]) -> Result<usize> {
     let entries = <[Entry]>::mut_from_bytes(room).ok().filter(|entries| !entries.is_empty());
     let entries = entries.ok_or(Error::Invalid)?;
-    let mut listing = fs::read_dir(path)?;
-    listing.resume(*cursor);
-    for (filled, entry) in entries.iter_mut().enumerate() {
-        match listing.next() {
-            Some(Ok(found)) => entry.fill(&found)?,
-            Some(Err(error)) if filled == 0 => return Err(error),
-            Some(Err(_)) | None => return Ok(filled),
-        }
-        *cursor = listing.cursor();
-    }
-    Ok(entries.len())
+    let mut filled = 0;
+    let listed = fs::list(path, cursor, |found| {
+        entries[filled].fill(found);
+        filled += 1;
+        if filled < entries.len() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+    });
+    listed.or_else(|error| if filled == 0 { Err(error) } else { Ok(()) }).and(Ok(filled))
 }
 
 extern "C" fn stat_info(path: Text, info: Out<FileStatus>) -> c_int {

@@ -48,20 +48,21 @@ impl Directory {
             return match fs::stat(self.listing.fd().join(name)) {
                 // A directory that has been removed is empty.
                 Err(Error::NotFound) => Ok(ptr::null_mut()),
-                status => Ok(self.show(name, &status?)),
+                status => Ok(show(&mut self.entry, name, &status?)),
             };
         }
-        let entry = self.listing.next().transpose()?;
-        Ok(entry.map_or(ptr::null_mut(), |entry| self.show(entry.name(), &entry.status())))
+        let found = self.listing.next_ref()?;
+        Ok(found
+            .map_or(ptr::null_mut(), |found| show(&mut self.entry, found.name(), &found.status())))
     }
+}
 
-    fn show(&mut self, name: &str, status: &FileStatus) -> *mut Dirent {
-        self.entry.inode = status::inode(status);
-        self.entry.kind = if status.is_directory() { DT_DIR } else { DT_REG };
-        self.entry.name[..name.len()].copy_from_slice(name.as_bytes());
-        self.entry.name[name.len()] = 0;
-        &mut self.entry
-    }
+fn show(entry: &mut Dirent, name: &str, status: &FileStatus) -> *mut Dirent {
+    entry.inode = status::inode(status);
+    entry.kind = if status.is_directory() { DT_DIR } else { DT_REG };
+    entry.name[..name.len()].copy_from_slice(name.as_bytes());
+    entry.name[name.len()] = 0;
+    entry
 }
 
 extern "C" fn opendir(name: Text) -> *mut Directory {

@@ -1,11 +1,13 @@
 //! Reading and writing a file's data.
 //!
-//! A read copies from pages of the server's cache, mapped into the window, so that most reads need
-//! no request. A write goes through the server, which then knows exactly what has changed.
+//! On the [fast path](abi::fast_path) the kernel copies from and to the server's cache. A read can
+//! also copy from pages that are mapped into the window, with no system call at all. That pays for
+//! a long run of short reads, and it is the only quick way on MOS's kernel. The rest is requests.
 
 use core::sync::atomic::Ordering::Relaxed;
 
 use abi::descriptor::OpenMode;
+use abi::fast_path::OFFSET_IS_POSITION;
 use abi::limits::{MAX_DESCRIPTORS, MAX_REPLY_PAGES};
 use abi::memory::PAGE_SIZE;
 use abi::protocol::{AT_POSITION, MAP_OPTIONAL, READ_WHOLE, Request};
@@ -15,11 +17,16 @@ use super::mapping;
 use super::slot::{Open, Slot};
 use super::window::Window;
 use crate::local::Local;
+use crate::sys::stub;
 
 /// The most that `read` keeps mapped for one descriptor: the server cannot evict those pages.
 const MAX_PINNED: usize = MAX_REPLY_PAGES * PAGE_SIZE;
 /// Up to this long, a read that no other follows is cheaper to copy by request than to map and unmap.
 const SMALL_READ: usize = 4 * PAGE_SIZE;
+/// Up to this long, the system call costs more than a read's copy.
+const SHORT_READ: usize = 512;
+/// So many system calls cost about as much as the request for a mapping.
+const SHORT_READS_BEFORE_MAPPING: u8 = 128;
 /// Reads that go by request after the server has had no pages to spare.
 const READS_AFTER_REFUSAL: u8 = 32;
 
@@ -32,12 +39,35 @@ struct Pattern {
     ahead: usize,
     /// Reads to go before mapping is tried again.
     pause: u8,
+    /// How many short reads have followed one another, without a seek.
+    short_reads: u8,
+    /// Whether the last read is too small and too lonely to be worth a mapping.
+    prefers_request: bool,
 }
 
-const NO_PATTERN: Pattern = Pattern { next: 0, ahead: 0, pause: 0 };
+impl Pattern {
+    #[inline(always)]
+    fn note_read(&mut self, file: Open, offset: u32, length: usize) {
+        let is_scattered = offset != self.next;
+        let is_whole_file = self.next == 0 && length == file.page.size() as usize;
+        self.prefers_request =
+            length <= SMALL_READ && (is_whole_file || is_scattered && is_large(file));
+        self.next = offset + length as u32;
+        self.ahead = if is_scattered { 0 } else { self.ahead };
+        self.short_reads = if is_scattered || length > SHORT_READ {
+            0
+        } else {
+            self.short_reads.saturating_add(1)
+        };
+    }
+}
+
+const NO_PATTERN: Pattern =
+    Pattern { next: 0, ahead: 0, pause: 0, short_reads: 0, prefers_request: false };
 static PATTERNS: Local<[Pattern; MAX_DESCRIPTORS]> = Local::new([NO_PATTERN; _]);
 
 /// Readies a slot for a descriptor that this process has just made.
+#[inline]
 pub(super) fn start(slot: Slot) {
     Window::of(slot).start_empty();
     mapping::forget(slot);
@@ -101,33 +131,40 @@ fn read_whole(file: Open, offset: u32, target: &mut [u8]) -> Result<usize> {
     }
 }
 
+#[inline(always)]
 fn read_in_parts(file: Open, offset: u32, target: &mut [u8]) -> Result<usize> {
     let total = target.len().min(file.page.size().saturating_sub(offset) as usize);
     let mut window = Window::of(file.slot);
     let pattern = &mut PATTERNS.borrow()[file.slot.index()];
-    let is_scattered = offset != pattern.next;
-    let is_whole_file = pattern.next == 0 && total == file.page.size() as usize;
-    let prefers_copy = total <= SMALL_READ && (is_whole_file || is_scattered && is_large(file));
-    pattern.next = offset + total as u32;
-    if is_scattered {
-        pattern.ahead = 0;
-    }
+    pattern.note_read(file, offset, total);
     in_steps(total, |done| {
         let (offset, rest) = (offset + done as u32, &mut target[done..total]);
-        let mut source = window.find(offset, rest.len());
-        if source.is_empty() {
-            if !prefers_copy {
-                map_ahead(file, &mut window, pattern, offset, rest.len());
-                source = window.find(offset, rest.len());
-            }
-            if source.is_empty() {
-                return read_by_request(file, offset, rest);
-            }
+        if let Some(count) = window.read(offset, rest) {
+            return Ok(count);
         }
-        // SAFETY: the source is mapped and no longer than `rest`.
-        unsafe { rest.as_mut_ptr().copy_from_nonoverlapping(source.cast(), source.len()) };
-        Ok(source.len())
+        let key =
+            file.page.cache_key().filter(|_| pattern.short_reads < SHORT_READS_BEFORE_MAPPING);
+        let (page, start) = (offset / PAGE_SIZE as u32, offset as usize % PAGE_SIZE);
+        match key.and_then(|key| stub::read_cached(key, page, start, rest).ok()) {
+            Some(0) => read_by_request(file, offset, rest),
+            Some(count) => Ok(count),
+            None => read_by_mapping(file, &mut window, pattern, offset, rest),
+        }
     })
+}
+
+#[inline(never)]
+fn read_by_mapping(
+    file: Open,
+    window: &mut Window,
+    pattern: &mut Pattern,
+    offset: u32,
+    target: &mut [u8],
+) -> Result<usize> {
+    if !pattern.prefers_request {
+        map_ahead(file, window, pattern, offset, target.len());
+    }
+    window.read(offset, target).map_or_else(|| read_by_request(file, offset, target), Ok)
 }
 
 fn is_large(file: Open) -> bool {
@@ -137,7 +174,8 @@ fn is_large(file: Open) -> bool {
 /// Tries to map what a read needs, and more each time that the reads run on.
 fn map_ahead(file: Open, window: &mut Window, pattern: &mut Pattern, offset: u32, needed: usize) {
     if pattern.pause > 0 || window.is_held() {
-        pattern.pause = pattern.pause.saturating_sub(1);
+        // Meanwhile the kernel can copy, if there is a fast path.
+        (pattern.pause, pattern.short_reads) = (pattern.pause.saturating_sub(1), 0);
         return;
     }
     if is_large(file) {
@@ -157,7 +195,19 @@ fn read_by_request(file: Open, offset: u32, target: &mut [u8]) -> Result<usize> 
 }
 
 /// Writes as one step, at `offset` or without one at the shared position.
+#[inline]
 pub(super) fn write(file: Open, offset: Option<u32>, source: &[u8]) -> Result<usize> {
+    if file.page.cache_key().is_some()
+        && offset != Some(OFFSET_IS_POSITION)
+        && let Ok(count @ 1..) =
+            stub::write_cached(file.page.address(), offset.unwrap_or(OFFSET_IS_POSITION), source)
+    {
+        return Ok(count);
+    }
+    write_by_request(file, offset, source)
+}
+
+fn write_by_request(file: Open, offset: Option<u32>, source: &[u8]) -> Result<usize> {
     let message = |done: usize| {
         let (offset, flags) =
             offset.map_or((0, AT_POSITION), |at| (at.saturating_add(done as u32), 0));

@@ -83,7 +83,7 @@ pub(super) fn is_in_use() -> bool {
 #[inline]
 pub(super) fn before_close(page: DescriptorPage) {
     if is_in_use() && !page.is_directory() {
-        // This fails only for a descriptor that is parked, and so was closed already.
+        // If the descriptor is bad, the close that follows says so.
         _ = set(page, LockKind::Unlocked, WHOLE_FILE, 0);
     }
 }

@@ -63,9 +63,7 @@ impl Fd {
 
     /// Closes the descriptor, even when it reports that written data did not reach the disk.
     pub fn close(self) -> Result<()> {
-        let open = self.lookup()?;
-        // The server must hear of the close if that may end a lock.
-        if !lock::is_in_use() && parking::park(open) { Ok(()) } else { table::vacate(open.slot) }
+        table::close(self.lookup()?)
     }
 
     /// Makes `new`, from 0 to 31, a copy of this descriptor. What `new` was is closed first.
@@ -195,9 +193,14 @@ impl Fd {
 
     /// A file's size, times and attributes.
     pub fn stat(self) -> Result<FileStatus> {
-        let mut named = Named::default();
-        let message = self.lookup()?.file()?.page.message(Request::StatFile);
-        with_mappings_whole(|| message.receive_bytes(named.as_mut_bytes())).and(Ok(named.status))
+        let page = self.lookup()?.file()?.page;
+        let ask = || {
+            let mut named = Named::default();
+            page.message(Request::StatFile)
+                .receive_bytes(named.as_mut_bytes())
+                .and(Ok(named.status))
+        };
+        with_mappings_whole(|| page.status().map_or_else(ask, Ok))
     }
 
     /// A file's name, size and kind as MOS's `fstat` gives them, with no request.

@@ -8,8 +8,10 @@ use core::sync::atomic::Ordering::{Acquire, Relaxed};
 use abi::Result;
 use abi::descriptor::{Descriptor, Device, Extension, FileId, FileRecord, OpenMode};
 use abi::env::EnvId;
+use abi::fast_path::{Announcement, CacheKey};
+use abi::limits::MAX_MOS_NAME;
 use abi::memory::{PAGE_SIZE, WORKING_DIRECTORY};
-use abi::protocol::Request;
+use abi::protocol::{FileStatus, Request};
 use abi::sequence::SequenceLock;
 use abi::syscall::Stream;
 
@@ -115,6 +117,52 @@ impl DescriptorPage {
     #[inline]
     pub fn version(&self) -> SequenceLock<'_> {
         SequenceLock::new(self.word(Extension::VERSION))
+    }
+
+    /// The key of the file's cached pages, if there is a fast path.
+    #[inline]
+    pub fn cache_key(self) -> Option<CacheKey> {
+        let word = self.word(Extension::CACHE_KEY).load(Relaxed);
+        CacheKey(word as u16).if_any().filter(|key| key.in_descriptor(self.file()) == word)
+    }
+
+    #[inline]
+    pub fn announcement(&self) -> Announcement<'_> {
+        Announcement::new(self.word(Extension::ANNOUNCEMENT))
+    }
+
+    /// The file's status, if the page has it.
+    #[inline]
+    pub fn status(self) -> Option<FileStatus> {
+        self.cache_key()?;
+        let lock = SequenceLock::new(self.word(Extension::STATUS_LOCK));
+        let sequence = lock.begin_read()?;
+        // SAFETY: aligned within the page, and any bytes are a valid status.
+        let status = unsafe { ((self.0 + Extension::STATUS) as *const FileStatus).read_volatile() };
+        let status = FileStatus { size: self.size(), ..status };
+        lock.is_unchanged(sequence).then_some(status)
+    }
+
+    /// Fills in a parked descriptor for another file, as the server does at `open`.
+    ///
+    /// # Safety
+    /// Nobody else may be using the page.
+    #[inline]
+    pub(super) unsafe fn refill(self, key: CacheKey, status: FileStatus, name: &[u8]) {
+        let record = self.0 + offset_of!(Descriptor, record);
+        // SAFETY: the caller's promise. Both lie within the page, and are aligned.
+        let (old_name, old_status) = unsafe {
+            (
+                &mut *(record as *mut [u8; MAX_MOS_NAME]),
+                &mut *((self.0 + Extension::STATUS) as *mut _),
+            )
+        };
+        old_name.fill(0);
+        old_name[..name.len()].copy_from_slice(name);
+        *old_status = status;
+        field!(self, record.size).store(status.size, Relaxed);
+        self.position().store(0, Relaxed);
+        self.word(Extension::CACHE_KEY).store(key.in_descriptor(self.file()), Relaxed);
     }
 
     /// Whether the server takes a read or a write of any size as one step.

@@ -3,12 +3,12 @@
 use abi::descriptor::{FileId, OpenMode};
 use abi::limits::MAX_PATH;
 use abi::names::ROOT_KEY;
-use abi::protocol::{FileStatus, Request};
+use abi::protocol::Request;
 use abi::{Error, Result};
 
 use super::page::DescriptorPage;
 use super::slot::Fd;
-use crate::name_table::NameTable;
+use crate::name_table::{Found, Lookup, NameTable};
 use crate::request::Message;
 
 /// What can name a file: text, UTF-8 bytes, or a [`Path`].
@@ -74,11 +74,17 @@ impl<'a> Path<'a> {
         self.start().ok()?.map_or(Some(ROOT_KEY), key)
     }
 
-    /// Its file's status and last name, if the name table has them.
+    /// Its file, if the name table has it.
     #[inline]
-    pub(crate) fn published(self) -> Option<(FileStatus, &'a [u8])> {
-        let table = NameTable::for_lookup().filter(|_| self.bytes.len() < MAX_PATH)?;
-        table.lookup(|| self.start_key(), self.bytes)
+    pub(crate) fn look_up(self, table: NameTable) -> Option<Found<'a>> {
+        table.look_up(|| self.start_key(), Some(self.bytes).filter(|path| path.len() < MAX_PATH)?)
+    }
+
+    /// The key of its directory, if the name table has it. That holds while the lookup is current.
+    #[inline]
+    pub(crate) fn look_up_directory(self, table: NameTable) -> Option<(u32, Lookup)> {
+        let path = Some(self.bytes).filter(|path| (1..MAX_PATH).contains(&path.len()))?;
+        table.look_up_directory(|| self.start_key(), path)
     }
 
     /// A request about this path.

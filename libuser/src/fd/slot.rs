@@ -67,6 +67,11 @@ impl Slot {
         DescriptorPage::at(self.page_address())
     }
 
+    /// Whether the slot has a page, though it is closed.
+    pub fn is_parked(self) -> bool {
+        self.page().is_some() && self.open_page().is_none()
+    }
+
     #[inline]
     fn open_page(self) -> Option<DescriptorPage> {
         self.page().filter(|page| page.parked().load(Relaxed) == 0)

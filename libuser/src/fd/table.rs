@@ -1,36 +1,45 @@
 //! Putting descriptors into slots, and taking them out.
 
-use core::sync::atomic::Ordering::Relaxed;
-
 use abi::Result;
 use abi::descriptor::{Device, OpenMode};
+use abi::protocol::Request;
 use abi::syscall::Stream;
 
 use super::page::DescriptorPage;
-use super::path::{AsPath, Path};
+use super::path::AsPath;
 use super::pipe::{close_end, create_end};
 use super::slot::{Fd, Open, Slot};
 use super::window::Window;
 use super::{file, lock, mapping, parking};
+use crate::name_table::NameTable;
 
 /// Opens a file or a directory, as the lowest closed descriptor from 0 to 30.
 pub fn open(path: impl AsPath, mode: OpenMode) -> Result<Fd> {
-    let path = path.as_path();
-    let parked = if mode == OpenMode::READ_ONLY { parking::reopen(path) } else { None };
-    parked.map_or_else(|| open_by_request(path, mode), Ok).map(Slot::fd)
+    let (path, slot) = (path.as_path(), Slot::lowest_closed()?);
+    let table = (mode == OpenMode::READ_ONLY).then(NameTable::for_fast_path).flatten();
+    let reopen = |(page, table)| parking::reopen(page, table, path);
+    if slot.page().zip(table).and_then(reopen).is_none() {
+        vacate(slot)?;
+        let request = if table.is_some() { Request::OpenReusable } else { Request::Open };
+        // SAFETY: the slot is vacant.
+        unsafe {
+            DescriptorPage::receive(slot.page_address(), &path.message(request)?.flags(mode.bits()))
+        }?;
+    }
+    file::start(slot);
+    Ok(slot.fd())
 }
 
-fn open_by_request(path: Path<'_>, mode: OpenMode) -> Result<Slot> {
-    close_parked();
-    let epoch = parking::before_open(path, mode);
-    let slot = allocate()?;
-    // SAFETY: the slot is vacant.
-    unsafe { path.open_at(slot.page_address(), mode) }?;
-    file::start(slot);
-    if let Some(epoch) = epoch {
-        parking::after_open(slot, epoch);
+/// Closes a descriptor, with no request if it can.
+#[inline]
+pub(super) fn close(open: Open) -> Result<()> {
+    // The server must hear of the close if that may end a lock.
+    if open.device != Device::File || lock::is_in_use() || !parking::park(open.page) {
+        return vacate(open.slot);
     }
-    Ok(slot)
+    mapping::forget(open.slot);
+    Window::of(open.slot).clear();
+    Ok(())
 }
 
 /// Opens the console for reading, and for writing to one of the host's streams.
@@ -59,10 +68,10 @@ pub fn close_all() -> Result<()> {
     Slot::all().map(vacate).fold(Ok(()), Result::and)
 }
 
-/// Closes the parked descriptor for good, if there is one.
+/// Drops the parked descriptors, so that a child does not get them.
 pub(crate) fn close_parked() {
     // A parked file is read-only, so closing it loses nothing.
-    _ = parking::parked_slot().map(vacate);
+    Slot::all().filter(|slot| slot.is_parked()).for_each(|slot| _ = vacate(slot));
 }
 
 /// The lowest closed slot, with nothing left in it.
@@ -73,17 +82,20 @@ fn allocate() -> Result<Slot> {
 
 /// Closes whatever is in a slot for good, parked or not.
 pub(super) fn vacate(slot: Slot) -> Result<()> {
-    parking::forget(slot);
     let Some(page) = slot.page() else { return Ok(()) };
     match page.device() {
+        Some(Device::File) if slot.is_parked() => {
+            // The server has taken this one back, and has released it or waits for us to.
+            if !parking::is_reusable(page) {
+                _ = page.message(Request::Close).send();
+            }
+            page.unmap();
+        }
         Some(Device::File) => {
             let saved = mapping::end(Open { slot, page, device: Device::File });
             Window::of(slot).clear();
             lock::before_close(page);
-            let was_parked = page.parked().load(Relaxed) != 0;
-            // The server may have dropped a parked file already.
-            page.close_file().or_else(|error| if was_parked { Ok(()) } else { Err(error) })?;
-            saved?;
+            page.close_file().and(saved)?;
         }
         Some(Device::Pipe) => close_end(slot, page),
         Some(Device::Console) | None => page.unmap(),

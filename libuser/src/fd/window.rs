@@ -61,6 +61,7 @@ impl Window {
     }
 
     /// Notes that the slot has a new descriptor, which brought no pages with it.
+    #[inline]
     pub fn start_empty(&mut self) {
         self.state.is_known = true;
         // C code can unmap a descriptor's page behind our back, and leave its window.
@@ -71,17 +72,8 @@ impl Window {
         self.state.is_held
     }
 
-    /// Ends the life of `read_map`'s pointers, but keeps the pages.
-    pub fn release(&mut self) {
-        self.state.is_held = false;
-    }
-
-    /// At least as many pages as are mapped.
-    pub fn pinned_pages(&self) -> usize {
-        self.state.extent.len()
-    }
-
     /// Unmaps everything.
+    #[inline]
     pub fn clear(&mut self) {
         let state = &mut *self.state;
         let extent = core::mem::take(&mut state.extent);
@@ -147,6 +139,16 @@ impl Window {
         let gap = self.state.mapped.first_missing(start / PAGE_SIZE..limit.div_ceil(PAGE_SIZE));
         let found = gap.map_or(limit, |page| page * PAGE_SIZE).saturating_sub(start);
         core::ptr::slice_from_raw_parts_mut((self.address + start) as *mut u8, found)
+    }
+
+    /// Copies as much as [`Self::find`] finds, unless that is nothing.
+    #[inline(always)]
+    pub fn read(&self, offset: u32, target: &mut [u8]) -> Option<usize> {
+        let source = (!self.state.extent.is_empty()).then(|| self.find(offset, target.len()));
+        let source = source.filter(|source| !source.is_empty())?;
+        // SAFETY: the source is mapped and no longer than `target`.
+        unsafe { target.as_mut_ptr().copy_from_nonoverlapping(source.cast(), source.len()) };
+        Some(source.len())
     }
 
     /// Maps the page that holds `offset`, and as much of `length` bytes as one request gives.

@@ -3,31 +3,33 @@
 //! A path is UTF-8, as text or as bytes. One that does not start with `/` starts at the working
 //! directory, which `fork` and `spawn` pass on, or with [`Fd::join`](crate::Fd::join) at any other.
 
+mod batch;
+mod entry;
 mod read_dir;
 
 use abi::descriptor::{FileId, OpenMode};
 use abi::env::EnvId;
-use abi::limits::{MAX_MOS_NAME, MAX_PATH};
+use abi::limits::{MAX_MOS_NAME, MAX_NAME, MAX_PATH};
 use abi::memory::{UTEMP, WORKING_DIRECTORY};
 use abi::names::ROOT_KEY;
 pub use abi::protocol::{Attributes, Counters, FileStatus, Space};
-use abi::protocol::{RemoveKind, Request, TIME_NOW};
+use abi::protocol::{Named, RemoveKind, Request, TIME_NOW};
 use abi::{Error, Result};
-pub use read_dir::{DirEntry, ReadDir, read_dir};
+use entry::Aligned;
+pub use entry::{DirEntry, EntryRef};
+pub use read_dir::{ReadDir, list, read_dir};
 use zerocopy::{FromBytes, IntoBytes};
 
 pub use crate::fd::path::{AsPath, Path};
 use crate::fd::{self, DescriptorPage};
+use crate::name_table::{Found, NameTable};
 use crate::request::Message;
 use crate::{io, memory};
 
 /// The size, times and attributes of a file or a directory.
 pub fn stat(path: impl AsPath) -> Result<FileStatus> {
     let path = path.as_path();
-    match published(path) {
-        Some((status, _)) => Ok(status),
-        None => entry(path).map(|entry| entry.status()),
-    }
+    published(path, |_| {}).map_or_else(|| entry(path).map(|entry| entry.status()), Ok)
 }
 
 /// As [`stat`], and fills `name` as MOS's `st_name`: with the name and a NUL, or with the 8.3 alias
@@ -37,8 +39,7 @@ pub fn stat_with_name(path: impl AsPath, name: &mut [u8; MAX_MOS_NAME]) -> Resul
         name[..text.len()].copy_from_slice(text);
         name[text.len()] = 0;
     };
-    if let Some((status, text)) = published(path.as_path()) {
-        set_name(text);
+    if let Some(status) = published(path.as_path(), |found| set_name(found.mos_name(&mut [0; _]))) {
         return Ok(status);
     }
     let entry = entry(path)?;
@@ -48,9 +49,14 @@ pub fn stat_with_name(path: impl AsPath, name: &mut [u8; MAX_MOS_NAME]) -> Resul
     Ok(entry.status())
 }
 
+/// A status from the name table. `read_more` can take more from its entry.
 #[inline]
-fn published(path: Path<'_>) -> Option<(FileStatus, &[u8])> {
-    path.published().inspect(|_| fd::follow_growth())
+fn published(path: Path<'_>, read_more: impl FnOnce(&Found<'_>)) -> Option<FileStatus> {
+    let found = path.look_up(NameTable::for_lookup()?)?;
+    let status = found.status();
+    read_more(&found);
+    fd::follow_growth();
+    found.is_current().then_some(status)
 }
 
 /// The bytes that reading a directory as MOS's records would give. It takes no descriptor.
@@ -63,10 +69,10 @@ pub fn listing_size(path: impl AsPath) -> Result<u32> {
 
 /// The status of a file or a directory, with its names as the disk spells them.
 pub fn entry(path: impl AsPath) -> Result<DirEntry> {
-    let mut reply = [0; DirEntry::MAX_ENCODED];
-    let length = path.as_path().message(Request::Stat)?.receive_bytes(&mut reply)?;
+    let mut reply = Aligned([0; size_of::<Named>() + MAX_NAME]);
+    let length = path.as_path().message(Request::Stat)?.receive_bytes(&mut reply.0)?;
     fd::follow_growth();
-    DirEntry::decode(&reply[..length])
+    EntryRef::decode(&reply.0[..length]).map(DirEntry::from)
 }
 
 fn change(request: Request, path: Path<'_>, flags: u32) -> Result<()> {

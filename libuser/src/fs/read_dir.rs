@@ -1,51 +1,16 @@
 //! Listing a directory, with full names and times.
 
-use abi::descriptor::OpenMode;
-use abi::limits::MAX_NAME;
-use abi::protocol::{FileStatus, MAX_PAGE_ATTACHMENT, Named, Request};
-use abi::{Error, Result};
-use zerocopy::{FromBytes, IntoBytes};
+use core::ops::ControlFlow;
 
+use abi::Result;
+use abi::descriptor::OpenMode;
+
+use super::batch::Batch;
+use super::entry::{DirEntry, EntryRef};
 use crate::fd::Fd;
 use crate::fd::path::AsPath;
 use crate::file::File;
-
-/// A file's name and status.
-#[derive(Clone, Debug)]
-pub struct DirEntry {
-    named: Named,
-    name: heapless::String<MAX_NAME>,
-}
-
-impl DirEntry {
-    /// Bytes in the longest entry that the server sends.
-    pub(super) const MAX_ENCODED: usize = size_of::<Named>() + MAX_NAME;
-
-    /// Reads an entry as the server sends it.
-    pub(super) fn decode(bytes: &[u8]) -> Result<Self> {
-        let decoded = Named::read_from_prefix(bytes).ok().and_then(|(named, rest)| {
-            let name = str::from_utf8(rest.get(..named.name_length as usize)?).ok()?;
-            Some(Self { named, name: name.try_into().ok()? })
-        });
-        decoded.ok_or(Error::Unspecified)
-    }
-
-    /// Its name, as the disk spells it.
-    pub fn name(&self) -> &str {
-        &self.name
-    }
-
-    /// Its 8.3 name.
-    pub fn alias(&self) -> &str {
-        let text = self.named.alias.as_bytes().utf8_chunks().next();
-        text.map_or("", |text| text.valid().trim_end_matches('\0'))
-    }
-
-    /// Its size, times and attributes.
-    pub fn status(&self) -> FileStatus {
-        self.named.status
-    }
-}
+use crate::name_table::NameTable;
 
 /// The entries of a directory in the disk's order, without `.` and `..`. It holds a descriptor.
 ///
@@ -54,16 +19,59 @@ impl DirEntry {
 #[derive(Debug)]
 pub struct ReadDir {
     directory: File,
-    cursor: u32,
-    has_ended: bool,
-    batch: [u8; MAX_PAGE_ATTACHMENT],
-    unread: core::ops::Range<usize>,
+    batch: Batch,
 }
 
 /// Opens a directory for listing.
 pub fn read_dir(path: impl AsPath) -> Result<ReadDir> {
-    let directory = File::with_mode(path, OpenMode::DIRECTORY)?;
-    Ok(ReadDir { directory, cursor: 0, has_ended: false, batch: [0; _], unread: 0..0 })
+    Ok(ReadDir { directory: File::with_mode(path, OpenMode::DIRECTORY)?, batch: Batch::at(0) })
+}
+
+/// Shows `visit` a directory's entries from a [cursor](ReadDir::cursor) on, until it breaks. The
+/// cursor moves past each entry that was shown.
+///
+/// This needs no request if the entries are cached, since the directory is then not opened.
+pub fn list(
+    path: impl AsPath,
+    cursor: &mut u32,
+    mut visit: impl FnMut(EntryRef<'_>) -> ControlFlow<()>,
+) -> Result<()> {
+    let (path, mut batch, mut opened) = (path.as_path(), Batch::at(*cursor), None);
+    let published = NameTable::for_fast_path().and_then(|table| path.look_up_directory(table));
+    loop {
+        // Even at the end of a listing, a path that is no directory is an error.
+        while batch.needs_more() || published.is_none() && opened.is_none() {
+            if let Some(directory) = &opened {
+                fill(&mut batch, directory)?;
+            } else if !published.is_some_and(|(key, lookup)| {
+                batch.fill_from_cache(key).is_some() && lookup.is_current()
+            }) {
+                batch.restart_at(*cursor);
+                opened = Some(File::with_mode(path, OpenMode::DIRECTORY)?);
+            }
+        }
+        let Some(entry) = batch.take()? else { return Ok(()) };
+        *cursor = entry.named.next;
+        if visit(entry).is_break() {
+            return Ok(());
+        }
+    }
+}
+
+fn fill(batch: &mut Batch, directory: &File) -> Result<()> {
+    let page = directory.lookup()?.page;
+    let key = page.directory_key();
+    let is_cached = page.cache_key().is_some()
+        && (batch.fill_from_cache(key).is_some()
+            || batch.ask_for_caching(page).is_ok() && batch.fill_from_cache(key).is_some());
+    if !is_cached {
+        return batch.fill_by_request(page);
+    }
+    // The directory has been removed meanwhile, so its key may have gone to another.
+    if page.directory_key() != key {
+        batch.end();
+    }
+    Ok(())
 }
 
 impl ReadDir {
@@ -74,27 +82,21 @@ impl ReadDir {
 
     /// Where the listing stands: 0 at first. It stays good after the listing is dropped.
     pub fn cursor(&self) -> u32 {
-        self.cursor
+        self.batch.cursor()
     }
 
     /// Goes on from a [`cursor`](Self::cursor) of the same directory.
     pub fn resume(&mut self, cursor: u32) {
-        (self.cursor, self.has_ended, self.unread) = (cursor, false, 0..0);
+        self.batch.restart_at(cursor);
     }
 
-    fn next_entry(&mut self) -> Result<Option<DirEntry>> {
-        if self.unread.is_empty() {
-            let message = self.directory.lookup()?.page.message(Request::ReadDirectory);
-            let message = message.range(self.cursor, self.batch.len() as u32);
-            self.unread = 0..message.receive_bytes(&mut self.batch)?;
-            if self.unread.is_empty() {
-                return Ok(None);
-            }
+    /// As the iterator's `next`, without a copy of the entry.
+    #[inline]
+    pub fn next_ref(&mut self) -> Result<Option<EntryRef<'_>>> {
+        while self.batch.needs_more() {
+            fill(&mut self.batch, &self.directory).inspect_err(|_| self.batch.end())?;
         }
-        let entry = DirEntry::decode(&self.batch[self.unread.clone()])?;
-        self.unread.start += (size_of::<Named>() + entry.name.len()).next_multiple_of(8);
-        self.cursor = entry.named.next;
-        Ok(Some(entry))
+        self.batch.take()
     }
 }
 
@@ -102,8 +104,6 @@ impl Iterator for ReadDir {
     type Item = Result<DirEntry>;
 
     fn next(&mut self) -> Option<Self::Item> {
-        let entry = if self.has_ended { None } else { self.next_entry().transpose() };
-        self.has_ended = !matches!(entry, Some(Ok(_)));
-        entry
+        self.next_ref().transpose().map(|entry| entry.map(DirEntry::from))
     }
 }

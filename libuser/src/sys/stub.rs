@@ -6,8 +6,9 @@ use core::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use abi::Result;
 use abi::boot::Setting;
 use abi::env::EnvId;
-use abi::ipc::{Call, Reply, Serve};
-use abi::memory::PageFlags;
+use abi::fast_path::CacheKey;
+use abi::ipc::{Call, Reply, Serve, SharedCache};
+use abi::memory::{PAGE_SIZE, PageFlags};
 use abi::syscall::{DiskKind, KernelInfo, PROBE_ADDRESS, PROBE_ANSWER, Stream};
 use abi::terminal::TerminalInfo;
 
@@ -156,6 +157,32 @@ pub fn boot_command(target: &mut [u8]) -> Result<usize> {
 pub unsafe fn call(call: &Call) -> Result<u32> {
     // SAFETY: the caller's promise.
     unsafe { checked!(Call, from_ref(call)) }
+}
+
+/// Copies from the server's cache, from byte `start` of a page on, as far as it has the pages.
+#[inline]
+pub fn read_cached(key: CacheKey, page: u32, start: usize, target: &mut [u8]) -> Result<usize> {
+    let place = usize::from(key.0) * PAGE_SIZE + start % PAGE_SIZE;
+    // SAFETY: the kernel writes `target` alone.
+    unsafe { checked!(ReadCached, place, page, target.as_mut_ptr(), target.len()) }
+        .map(|count| count as usize)
+}
+
+/// Writes all of `source` through the descriptor whose page is at this address, or gives 0.
+#[inline]
+pub fn write_cached(descriptor: usize, offset: u32, source: &[u8]) -> Result<usize> {
+    // SAFETY: the kernel reads the source, and changes only what the server could.
+    unsafe { checked!(WriteCached, descriptor, offset, source.as_ptr(), source.len()) }
+        .map(|count| count as usize)
+}
+
+/// Lets the kernel copy from and to the server's cache.
+///
+/// # Safety
+/// The kernel can change the index and the pages at any time from now on.
+pub unsafe fn share_cache(cache: &SharedCache) -> Result<()> {
+    // SAFETY: the caller's promise.
+    unsafe { checked!(ShareCache, from_ref(cache)) }.map(drop)
 }
 
 /// Replies to a caller, then waits for the next event.

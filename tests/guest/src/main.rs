@@ -7,6 +7,7 @@
 
 mod console;
 mod directories;
+mod fast_path;
 mod files;
 mod forks;
 mod fsx;
@@ -15,10 +16,10 @@ mod hostile;
 mod locks;
 mod maps;
 mod mmaps;
+mod names;
 mod overlap;
 mod pipes;
 mod runner;
-mod shortcuts;
 mod soak;
 mod spawn;
 mod support;
@@ -47,7 +48,8 @@ fn main(args: Args) -> u8 {
         "pipes" => runner::run(pipes::CASES),
         "forks" => runner::run(forks::CASES),
         "spawn" => runner::run(spawn::CASES),
-        "shortcuts" => runner::run(shortcuts::CASES),
+        "names" => runner::run(names::CASES),
+        "fast-path" => runner::run(fast_path::CASES),
         "hostile-requests" => runner::run(hostile::REQUESTS),
         "hostile-access" => runner::run(hostile::ACCESS),
         "hostile-greed" => runner::run(hostile::GREED),

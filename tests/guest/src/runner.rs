@@ -44,12 +44,14 @@ pub fn run(cases: &[Case]) -> u8 {
     let mut failures = 0;
     for &(name, case) in cases {
         let mut outcome = check(case);
-        if let (true, before, after) = &outcome
-            && before.free_pages != after.free_pages
-        {
-            // The server's stack and page tables grow on first use. A leak happens every time.
-            let (finished, again, after) = check(case);
-            outcome = (finished, Resources { free_pages: again.free_pages, ..*before }, after);
+        // The server's stack and page tables grow on first use. A leak happens every time.
+        for _ in 0..2 {
+            if let (true, before, after) = &outcome
+                && before.free_pages != after.free_pages
+            {
+                let (finished, again, after) = check(case);
+                outcome = (finished, Resources { free_pages: again.free_pages, ..*before }, after);
+            }
         }
         match outcome {
             (true, before, after) if before == after => debugln!("ok {name}"),

@@ -48,7 +48,7 @@ fn bad_pointers_are_refused() {
     let child = syscall(Syscall::Exofork, &[]).unwrap() as usize;
     let server = sys::server_id().0 as usize;
     for bad in BAD {
-        let attempts: [(Syscall, &[usize]); 25] = [
+        let attempts: [(Syscall, &[usize]); 28] = [
             (Syscall::PrintConsole, &[bad, 1]),
             (Syscall::PrintConsole, &[page(0), bad | UTOP]),
             (Syscall::MemAlloc, &[0, bad, 0]),
@@ -74,6 +74,9 @@ fn bad_pointers_are_refused() {
             (Syscall::BootCommand, &[bad, 1]),
             (Syscall::BootSetting, &[abi::boot::Setting::TimeZone as usize, bad, 1]),
             (Syscall::Call, &[bad]),
+            (Syscall::ReadCached, &[0, 0, bad, 1]),
+            (Syscall::WriteCached, &[bad, 0, page(0), 1]),
+            (Syscall::WriteCached, &[page(0), 0, bad, 1]),
         ];
         for (call, arguments) in attempts {
             assert_eq!(syscall(call, arguments), Err(Error::Invalid), "{call:?} with {bad:#x}");
@@ -96,7 +99,7 @@ pub fn numbered_call(number: usize) -> Result<u32> {
 }
 
 fn unknown_calls_are_refused() {
-    for number in [18, 31, 62, 63, 72, 1 << (usize::BITS - 1) | 2, usize::MAX] {
+    for number in [18, 31, 62, 63, 127, 1 << (usize::BITS - 1) | 2, usize::MAX] {
         assert_eq!(numbered_call(number), Err(Error::NoSyscall));
     }
 }
@@ -155,7 +158,7 @@ fn returns_quietly(call: Syscall, [a, b, c, ..]: [usize; 5], child: usize) -> bo
         Syscall::PutChar | Syscall::Exofork | Syscall::Exit | Syscall::PowerOff => false,
         Syscall::PrintConsole => is_bad(a) || b >= UTOP,
         Syscall::ConsoleWrite => is_bad(b) || c >= UTOP,
-        Syscall::Panic | Syscall::Serve => is_bad(a),
+        Syscall::Panic | Syscall::Serve | Syscall::ShareCache => is_bad(a),
         Syscall::IpcReceive => is_bad(a) && a != 0,
         Syscall::IpcTrySend => a == child || is_self,
         Syscall::EnvDestroy | Syscall::SetFaultHandler | Syscall::SetTrapFrame => !is_self,

@@ -112,7 +112,12 @@ fn spawn() {
 
 #[test]
 fn name_table_and_parking() {
-    on_kernel_stub("shortcuts", &[]);
+    on_kernel_stub("names", &[]);
+}
+
+#[test]
+fn fast_path() {
+    on_kernel_stub("fast-path", &["--writeback"]);
 }
 
 #[test]

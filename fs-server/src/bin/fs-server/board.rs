@@ -1,9 +1,12 @@
 //! [`Kernel`], by system calls.
 
+use core::sync::atomic::AtomicU32;
 use core::{fmt, ptr};
 
 use abi::Result;
 use abi::env::EnvId;
+use abi::ipc::{SharedCache, Span};
+use abi::limits::MAX_OPEN_FILES;
 use abi::memory::PageFlags;
 use fs_server::{Caller, Grant, Kernel, PageId, Shared};
 use libuser::sys::{self, stub};
@@ -57,6 +60,18 @@ impl Kernel for Board {
 
     fn is_alive(&self, client: EnvId) -> bool {
         sys::is_alive(client)
+    }
+
+    fn share_cache(&mut self, index: &[AtomicU32], frames: u16) -> bool {
+        let pages =
+            |first, length| Span { address: SharedPage::of(first).address() as u32, length };
+        let cache = SharedCache {
+            index: Span { address: index.as_ptr() as u32, length: size_of_val(index) as u32 },
+            frames: pages(PageId::frame(0), frames.into()),
+            descriptors: pages(PageId::descriptor(0), MAX_OPEN_FILES as u32),
+        };
+        // SAFETY: the index is atomics, and the pages are only seen as cells.
+        self.is_stub && unsafe { stub::share_cache(&cache) }.is_ok()
     }
 
     #[inline]

@@ -103,14 +103,19 @@ pub fn allocate_for_start(config: &Config, bytes: usize) -> Result<&'static mut 
     static HAS_STARTED: AtomicBool = AtomicBool::new(false);
     assert!(!HAS_STARTED.swap(true, Relaxed) && bytes <= PENDING_REPLIES - TABLES);
     let address = |page| SharedPage::of(page).address();
+    let pages = bytes.div_ceil(PAGE_SIZE);
     // SAFETY: this runs once, before anything uses these addresses.
     unsafe {
+        // The kernel is to read the cache's index, which is one of the tables.
+        match stub::is_present() {
+            true => stub::alloc_contiguous(TABLES, pages).map(drop)?,
+            false => allocate(TABLES, pages)?,
+        }
         if config.is_preallocated {
             allocate(address(PageId::descriptor(0)), Config::KEPT_DESCRIPTORS)?;
             allocate(address(PageId::names(0)), config.name_pages())?;
             allocate(address(PageId::frame(0)), config.cache_pages)?;
         }
-        allocate(TABLES, bytes.div_ceil(PAGE_SIZE))?;
         Ok(slice::from_raw_parts_mut(TABLES as *mut MaybeUninit<u8>, bytes))
     }
 }

@@ -20,6 +20,10 @@ pub type Server<K> = fs_server::Server<'static, K, SystemDisk>;
 const MOS_CACHE_PAGES: usize = 6144;
 /// On kernel-stub the cache takes half of the free memory, up to this.
 const MAX_DEFAULT_CACHE_PAGES: usize = 32 * 1024;
+/// About what the smallest tables take, which does not count as free.
+const TABLE_PAGES: usize = 512;
+/// The number of files that are always kept is enough for a cache of up to this many pages.
+const SMALL_FILES_FROM: usize = 2048;
 
 /// Gives the server, or says why there is none. On MOS a failure does not return.
 #[inline(always)]
@@ -48,11 +52,17 @@ fn configure() -> Config {
     }
     let info = stub::info();
     let flags = RunFlags::from_bits_truncate(info.flags);
-    let mut config = Config::with_cache(match info.cache_pages {
-        0 => MAX_DEFAULT_CACHE_PAGES.min(info.free_pages as usize / 2),
+    let free_pages = (info.free_pages as usize).saturating_sub(TABLE_PAGES);
+    let cache_pages = match info.cache_pages {
+        0 => MAX_DEFAULT_CACHE_PAGES.min(free_pages / 2),
         asked => asked as usize,
-    });
+    };
+    let mut config = Config::with_cache(cache_pages);
+    // A large cache can hold many small files. Their records take a twentieth of its size.
+    let pages_with_records = cache_pages.min(free_pages.saturating_sub(cache_pages));
+    config.cached_files = pages_with_records.saturating_sub(SMALL_FILES_FROM) / 3;
     config.publishes_names = true;
+    config.shares_commits = true;
     config.is_preallocated = true;
     config.read_only = flags.contains(RunFlags::READ_ONLY);
     config.writeback = flags.contains(RunFlags::WRITEBACK);

@@ -3,10 +3,12 @@
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::rc::Rc;
+use std::sync::atomic::AtomicU32;
 
 use abi::env::EnvId;
 use abi::memory::PAGE_SIZE;
 use abi::{Error, Result};
+use cache_index::CacheIndex;
 use fs_server::{Caller, Grant, Kernel, PageId, Shared};
 
 #[repr(align(4096))]
@@ -45,6 +47,9 @@ pub struct FakeKernel {
     pub log: Vec<String>,
     /// How often the server has looked at a page.
     pub page_uses: Cell<usize>,
+    pub(super) index: Option<CacheIndex<'static>>,
+    /// How many reads, writes and openings have needed no request.
+    pub fast_calls: [usize; 3],
 }
 
 impl FakeKernel {
@@ -84,6 +89,12 @@ impl Kernel for FakeKernel {
     fn is_mapped_by(&mut self, client: EnvId, page: PageId) -> bool {
         let page = Rc::as_ptr(&self.pages[&page.0]);
         self.mappers.iter().any(|(mapper, mapped)| *mapper == client && mapped.as_ptr() == page)
+    }
+
+    fn share_cache(&mut self, index: &[AtomicU32], frames: u16) -> bool {
+        // SAFETY: the index lies in the server's memory, which outlives its kernel.
+        self.index = CacheIndex::new(unsafe { &*std::ptr::from_ref(index) }, frames);
+        true
     }
 
     fn reply(&mut self, caller: Caller, status: i32, grant: Grant<'_>) {

@@ -1,4 +1,4 @@
-//! libuser's reads and writes, as futures. Each gives way wherever the real one can be preempted
+//! libuser's calls, as futures. Each gives way wherever the real one can be preempted
 //! between two looks at the server: at every request, and before every page that it copies.
 
 use std::cell::RefCell;
@@ -10,12 +10,14 @@ use std::task::Poll;
 
 use abi::descriptor::{Extension, OpenMode};
 use abi::env::EnvId;
+use abi::fast_path::Announced;
 use abi::protocol::{AT_POSITION, Header, MAP_OPTIONAL, READ_WHOLE, Request};
 use abi::{Error, Result};
 
 use super::{Answer, Descriptor, Page, Rig, message};
 
 const POSITION: usize = offset_of!(abi::descriptor::Descriptor, position);
+const SIZE: usize = offset_of!(abi::descriptor::Descriptor, record.size);
 
 /// Lets the others run once.
 pub async fn give_way() {
@@ -63,8 +65,58 @@ impl Process<'_> {
         Descriptor::from_answer(self.request(Request::Open, &message, Vec::new()).await)
     }
 
+    /// Opens a file of the root for reading, in a parked descriptor if there is one and it can.
+    pub async fn reopen(&self, parked: Option<Descriptor>, name: &str) -> Result<Descriptor> {
+        if let Some(file) = parked {
+            if self.announce(&file, name).await.is_some() {
+                self.rig.borrow_mut().kernel().fast_calls[2] += 1;
+                return Ok(file);
+            }
+            if file.announcement().get() != Announced::Parked {
+                _ = self.on_file(Request::Close, &file, 0).await;
+            }
+        }
+        let message = message(Header::default(), &[name]);
+        Descriptor::from_answer(self.request(Request::OpenReusable, &message, Vec::new()).await)
+    }
+
+    async fn announce(&self, file: &Descriptor, name: &str) -> Option<()> {
+        (file.announcement().get() == Announced::Parked).then_some(())?;
+        let sequence = self.rig.borrow_mut().name_sequence();
+        let (status, key) = self.rig.borrow_mut().published(name)?;
+        key.if_any()?;
+        give_way().await;
+        let page = file.page.view();
+        page.store(SIZE, status.size);
+        page.store(Extension::STATUS, status);
+        page.store(Extension::CACHE_KEY, key.in_descriptor(file.id));
+        seek(file, 0);
+        give_way().await;
+        let is_open = file.announcement().open(key);
+        give_way().await;
+        if is_open && self.rig.borrow_mut().name_sequence() == sequence {
+            return Some(());
+        }
+        give_way().await;
+        file.announcement().park(key);
+        None
+    }
+
+    /// Closes a descriptor, and gives it back if it could be parked.
+    pub async fn close(&self, file: Descriptor) -> Result<Option<Descriptor>> {
+        give_way().await;
+        if file.announcement().park(file.cache_key()) {
+            return Ok(Some(file));
+        }
+        self.on_file(Request::Close, &file, 0).await.and(Ok(None))
+    }
+
     /// Goes on after a short count, as a program does.
     pub async fn write(&self, file: &Descriptor, offset: Option<usize>, data: &[u8]) -> Result<()> {
+        give_way().await;
+        if self.rig.borrow_mut().write_cached(file, offset, data) {
+            return Ok(());
+        }
         let mut done = 0;
         while done < data.len() {
             let (offset, flags) = offset.map_or((0, AT_POSITION), |offset| (offset + done, 0));
@@ -113,8 +165,25 @@ impl Process<'_> {
     ) -> Result<Vec<u8>> {
         let end = (offset + length).min(file.size());
         let (mut window, mut data) = (HashMap::<usize, Rc<Page>>::new(), Vec::new());
+        // libuser maps pages for some reads, and has the kernel copy for others.
+        let maps = length.is_multiple_of(3);
         while offset + data.len() < end {
             let at = offset + data.len();
+            // The kernel is not interrupted, but on another core a writer can overlap its copy.
+            let length = (4096 - at % 4096).min(end - at);
+            give_way().await;
+            let (key, place) = (file.cache_key(), ((at / 4096) as u32, at % 4096));
+            let cached = self.rig.borrow_mut().read_cached(key, place, length).filter(|_| !maps);
+            if let Some(mut part) = cached {
+                if part.is_empty() {
+                    part = self.read_by_request(file, at, end - at, end - at).await?;
+                }
+                if part.is_empty() {
+                    break;
+                }
+                data.extend(part);
+                continue;
+            }
             if !window.contains_key(&(at / 4096)) {
                 window.clear();
                 let message = file.message(at, 256, MAP_OPTIONAL);

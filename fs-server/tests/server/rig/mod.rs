@@ -2,6 +2,7 @@
 
 mod client;
 mod driver;
+mod fast_path;
 mod kernel;
 pub mod library;
 mod schedule;
@@ -20,11 +21,13 @@ use testkit::{Image, TestDisk};
 
 pub const KIB: usize = 1024;
 pub const MIB: usize = 1024 * KIB;
+/// Microseconds that a request may wait for other clients.
+const LONGEST_PAUSE: u32 = 2000;
 
 /// Which kernel and disk the server finds itself on.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Board {
-    /// No clock, no DMA, no name table.
+    /// No clock, no DMA, no fast path.
     Mos,
     /// One command at a time.
     Ide,
@@ -101,11 +104,14 @@ impl Rig {
     /// Lets the disk work until the current client has its answer.
     pub fn await_answer(&mut self) -> Answer {
         loop {
-            let has_more_work = self.server.on_idle() == 0;
+            let timeout = self.server.on_idle();
             if let Some(answer) = self.server.kernel().answers.remove(&self.client.0) {
                 return answer;
             }
-            assert!(self.driver.complete_one() || has_more_work, "a request waits for nothing");
+            if !self.driver.complete_one() {
+                assert!(timeout <= LONGEST_PAUSE, "a request waits for nothing");
+                self.kernel().microseconds.iter_mut().for_each(|now| *now += u64::from(timeout));
+            }
             self.server.on_interrupt();
         }
     }

@@ -25,7 +25,9 @@ pub fn interleave(rig: &RefCell<Rig>, random: &mut Rng, mut clients: Vec<Client<
                 drop(clients.swap_remove(choice));
             }
         } else if choice == clients.len() {
-            rig.borrow_mut().server.on_idle();
+            let mut rig = rig.borrow_mut();
+            rig.kernel().microseconds.iter_mut().for_each(|now| *now += 100);
+            rig.server.on_idle();
         } else if rig.borrow().driver.complete_one() {
             rig.borrow_mut().server.on_interrupt();
         }

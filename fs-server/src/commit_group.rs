@@ -1,0 +1,116 @@
+//! Group commit: clients that call `fsync` at about the same time share one commit.
+//!
+//! A commit takes long, and the server does nothing else meanwhile. So if each client had its own,
+//! eight clients would each get an eighth of the disk. Instead, the server remembers who took part
+//! in the last commit. They are likely to come again, so the next commit waits a moment for them.
+//! A client that is alone never waits, and one that fails to come is not waited for again.
+
+use abi::env::EnvId;
+use heapless::Vec;
+
+/// The most clients that are waited for. Others can still share the commit.
+const MAX_MEMBERS: usize = 32;
+/// Microseconds to wait for the next member: half of what a commit takes, within these bounds.
+const PATIENCE: (u64, u64) = (500, 2000);
+/// After so many microseconds without a commit, the members are not expected any more.
+const LIFETIME: u64 = 100_000;
+
+#[derive(Clone, Copy)]
+struct Member {
+    client: EnvId,
+    has_come: bool,
+}
+
+#[derive(Default)]
+pub struct CommitGroup {
+    members: Vec<Member, MAX_MEMBERS>,
+    /// How many commits there have been. It wraps.
+    round: u32,
+    /// When the last commit ended, and how long it took.
+    last_commit: Option<(u64, u64)>,
+    /// When those who have come stop waiting.
+    deadline: Option<u64>,
+    is_overdue: bool,
+}
+
+impl CommitGroup {
+    /// Notes that a client needs the next commit.
+    pub fn join(&mut self, client: EnvId, now: u64, is_alive: impl Fn(EnvId) -> bool) {
+        let is_stale = !self.is_busy(now);
+        self.members.retain(|member| member.has_come || !is_stale && is_alive(member.client));
+        let is_news = match self.members.iter_mut().find(|member| member.client == client) {
+            Some(member) => !core::mem::replace(&mut member.has_come, true),
+            None => self.members.push(Member { client, has_come: true }).is_ok(),
+        };
+        // Each member puts the deadline off only once, so the wait ends.
+        if !is_news && self.deadline.is_some() {
+            return;
+        }
+        let took = self.last_commit.map_or(0, |(_, took)| took);
+        self.deadline = Some(now + (took / 2).clamp(PATIENCE.0, PATIENCE.1));
+    }
+
+    /// Whether commits are following each other closely.
+    pub fn is_busy(&self, now: u64) -> bool {
+        self.last_commit.is_some_and(|(end, _)| now - end < LIFETIME)
+    }
+
+    pub fn round(&self) -> u32 {
+        self.round
+    }
+
+    /// Whether the commit of a round should not wait any longer. `has_data_in_flight` says that
+    /// some file is still on its way to the disk.
+    pub fn is_ready(&self, round: u32, has_data_in_flight: bool) -> bool {
+        let is_alone = self.members.len() == 1;
+        let is_complete = self.members.iter().all(|member| member.has_come) && !has_data_in_flight;
+        round != self.round || self.is_overdue || is_alone || is_complete
+    }
+
+    /// Microseconds until the wait is over. At 0 it is.
+    pub fn time_left(&mut self, now: u64) -> u32 {
+        let left = self.deadline.map_or(0, |deadline| deadline.saturating_sub(now));
+        self.is_overdue = left == 0;
+        left as u32
+    }
+
+    /// Notes the round's commit, unless another member has done it.
+    pub fn end_round(&mut self, round: u32, (start, end): (u64, u64)) {
+        if round == self.round {
+            self.members.retain_mut(|member| core::mem::take(&mut member.has_come));
+            (self.round, self.last_commit) = (round.wrapping_add(1), Some((end, end - start)));
+            (self.deadline, self.is_overdue) = (None, false);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn join(group: &mut CommitGroup, client: u32, now: u64) -> bool {
+        group.join(EnvId(client), now, |client| client != EnvId(9));
+        group.is_ready(group.round(), false)
+    }
+
+    #[test]
+    fn a_commit_waits_only_for_living_clients_that_came_lately() {
+        let mut group = CommitGroup::default();
+        assert!(join(&mut group, 1, 0));
+        group.end_round(0, (0, 3000));
+        assert!(!join(&mut group, 2, 3000) && join(&mut group, 1, 3100));
+        group.end_round(1, (3100, 6100));
+
+        assert!(!join(&mut group, 1, 7000));
+        assert_eq!((group.time_left(7000), group.time_left(8500)), (1500, 0));
+        assert!(group.is_ready(2, false));
+        group.end_round(2, (8500, 9000));
+        assert!(join(&mut group, 1, 9000), "the other one is not waited for twice");
+
+        join(&mut group, 9, 9000);
+        group.end_round(3, (9000, 9500));
+        assert!(join(&mut group, 1, 9500), "9 has died");
+        group.end_round(4, (9500, 10_000));
+        assert!(join(&mut group, 2, 10_000 + LIFETIME));
+    }
+}
