@@ -2,14 +2,14 @@
 //!
 //! The axis is logarithmic, and bars start at 1×, so twice as fast and twice as slow look alike.
 
-use crate::report::{Comparison, Row, rounded};
+use crate::report::{Row, rounded};
 
 const WIDTH: f64 = 640.0;
 /// Where the axis starts and ends, with room for names before it and for a ratio after it.
-const LEFT: f64 = 110.0;
+const LEFT: f64 = 130.0;
 const RIGHT: f64 = WIDTH - 60.0;
 const TOP: f64 = 48.0;
-const ROW_HEIGHT: f64 = 30.0;
+const ROW_HEIGHT: f64 = 24.0;
 const BAR_HEIGHT: f64 = 18.0;
 
 /// The powers of two at the axis's ends.
@@ -25,16 +25,16 @@ impl Axis {
     }
 }
 
-pub fn draw(comparison: &Comparison) -> String {
-    let powers = || comparison.rows().map(|row| row.ratio().log2());
+pub fn draw(rows: &[&Row]) -> String {
+    let powers = || rows.iter().map(|row| row.ratio().log2());
     let axis = Axis {
         least: powers().fold(0.0, f64::min).floor() as i32,
         most: powers().fold(1.0, f64::max).ceil() as i32,
     };
-    let bottom = TOP + ROW_HEIGHT * comparison.rows().count() as f64;
+    let bottom = TOP + ROW_HEIGHT * rows.len() as f64;
     let height = bottom + 32.0;
     let ticks: String = (axis.least..=axis.most).map(|power| tick(&axis, power, bottom)).collect();
-    let bars: String = (0..).zip(comparison.rows()).map(|(n, row)| bar(&axis, n, row)).collect();
+    let bars: String = (0..).zip(rows).map(|(n, row)| bar(&axis, n, row)).collect();
     format!(
         r#"<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{height}" font-family="sans-serif" font-size="13">
 <rect width="100%" height="100%" fill="white"/>
@@ -76,7 +76,7 @@ mod tests {
     use std::time::Duration;
 
     use super::*;
-    use crate::report::Figure;
+    use crate::report::{Comparison, Figure};
 
     #[test]
     fn bars_grow_both_ways_from_linux() {
@@ -85,12 +85,12 @@ mod tests {
         {
             comparison.record(column, vec![Figure::time(name, Duration::from_secs(seconds))]);
         }
-        let chart = draw(&comparison);
+        let chart = draw(&comparison.rows().collect::<Vec<_>>());
         assert!(
-            chart.contains(r#"<rect x="345" y="54" width="235" height="18" fill="steelblue"/>"#)
+            chart.contains(r#"<rect x="355" y="51" width="225" height="18" fill="steelblue"/>"#)
         );
         assert!(
-            chart.contains(r#"<rect x="110" y="84" width="235" height="18" fill="darkorange"/>"#)
+            chart.contains(r#"<rect x="130" y="75" width="225" height="18" fill="darkorange"/>"#)
         );
     }
 }

@@ -20,12 +20,14 @@ use crate::report::Comparison;
 use crate::scenario::Scenario;
 
 const CHART: &str = "docs/performance.svg";
+/// The chart is drawn when all of these have been measured.
+const CHARTED: [Scenario; 2] = [Scenario::Linux, Scenario::Everyday];
 
 /// Time mosfat beside Linux's vfat on the same emulated board
 #[derive(Parser)]
 struct Args {
     /// What to measure
-    #[arg(value_enum, default_values = ["linux", "sqlite"])]
+    #[arg(value_enum, default_values = ["linux", "everyday", "sqlite"])]
     scenarios: Vec<Scenario>,
     /// How often each side runs
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]
@@ -35,13 +37,16 @@ struct Args {
 fn main() -> Result<()> {
     let args = Args::parse();
     host::enter_project()?;
+    let mut charted = Vec::new();
     for scenario in args.scenarios {
         let comparison = compare(scenario, args.rounds)?;
         println!("{comparison}");
-        if scenario == Scenario::Linux {
-            fs::write(CHART, chart::draw(&comparison)).context(CHART)?;
-            eprintln!("wrote {CHART}");
-        }
+        charted.extend(CHARTED.contains(&scenario).then_some(comparison));
+    }
+    if charted.len() == CHARTED.len() {
+        let rows: Vec<_> = charted.iter().flat_map(Comparison::rows).collect();
+        fs::write(CHART, chart::draw(&rows)).context(CHART)?;
+        eprintln!("wrote {CHART}");
     }
     Ok(())
 }

@@ -90,7 +90,7 @@ impl Display for Comparison {
         let [first, second] = self.labels;
         writeln!(out, "{}\n", self.title)?;
         let mut line = |name: &str, first: &str, second: &str, ratio: &str| {
-            writeln!(out, "| {name:12} | {first:26} | {second:26} | {ratio:>24} |")
+            writeln!(out, "| {name:14} | {first:26} | {second:26} | {ratio:>24} |")
         };
         line("", first, second, &format!("{second} / {first}"))?;
         line("---", "---", "---", "--:")?;

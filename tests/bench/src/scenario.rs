@@ -7,15 +7,21 @@ use crate::disk::DiskShape;
 use crate::side::{Side, Workload};
 
 const DISK: DiskShape = DiskShape { big_mib: 64, cluster_bytes: 4096 };
-const WORKLOAD: Workload = Workload { disk: DISK, files: 1000, random_reads: 0 };
+const WORKLOAD: Workload =
+    Workload { source: "fsbench.c", disk: DISK, files: 1000, random_reads: 0 };
+const EVERYDAY: Workload = Workload { source: "everyday.c", ..WORKLOAD };
 const WRITEBACK: &[&str] = &["--writeback"];
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Scenario {
     /// A 64 MiB file and 1,000 small ones, 4 KiB clusters, --writeback, beside Linux
     Linux,
-    /// The default mode, where every close is durable, beside Linux's default
+    /// Small reads and writes, many files, listings and fsync, --writeback, beside Linux
+    Everyday,
+    /// The first workload in the default mode, beside Linux made as durable
     Durable,
+    /// The everyday workload in the default mode, beside Linux made as durable
+    EverydayDurable,
     /// 512-byte clusters, beside Linux
     SmallClusters,
     /// 4,000 reads of 4 KiB at random places, beside Linux
@@ -34,6 +40,8 @@ pub enum Scenario {
     BesideReader,
     /// A cached client's latency, idle and beside a streaming writer
     BesideWriter,
+    /// A cached client's latency, idle and beside a writer that commits every 4 KiB
+    BesideCommits,
     /// The time from 'mosfat run' to a command's output
     Startup,
     /// The server's code and data
@@ -52,6 +60,8 @@ impl Scenario {
         let beside_linux = |workload, flags| {
             [("mosfat", mosfat(workload, flags)), ("Linux", Side::Linux(workload))]
         };
+        let both_durable =
+            |workload| [("mosfat", mosfat(workload, &[])), ("Linux", Side::DurableLinux(workload))];
         let idle_and =
             |stream| [("idle", Side::Latency(DISK, "idle")), ("busy", Side::Latency(DISK, stream))];
         let beside_raw = |pace| {
@@ -61,7 +71,9 @@ impl Scenario {
         let boards = [Board::Mipsel, Board::Riscv64];
         match self {
             Self::Linux => beside_linux(WORKLOAD, WRITEBACK),
-            Self::Durable => beside_linux(WORKLOAD, &[]),
+            Self::Everyday => beside_linux(EVERYDAY, WRITEBACK),
+            Self::Durable => both_durable(WORKLOAD),
+            Self::EverydayDurable => both_durable(EVERYDAY),
             Self::SmallClusters => {
                 let disk = DiskShape { cluster_bytes: 512, ..DISK };
                 beside_linux(Workload { disk, ..WORKLOAD }, WRITEBACK)
@@ -80,6 +92,7 @@ impl Scenario {
             Self::RawStepwise => beside_raw("stepwise"),
             Self::BesideReader => idle_and("reader"),
             Self::BesideWriter => idle_and("writer"),
+            Self::BesideCommits => idle_and("committer"),
             Self::Startup => boards.map(|board| (board.name(), Side::Startup(board, DISK))),
             Self::Size => boards.map(|board| (board.name(), Side::ServerSize(board))),
         }

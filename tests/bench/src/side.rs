@@ -18,9 +18,14 @@ use crate::stamp;
 const MEMORY_MIB: &str = "256";
 const SQLITE_WORKLOAD: &str = "tests/bench/sqlbench.c";
 
-/// The parameters of fsbench.c.
+/// What makes Linux as durable as our default mode.
+const DURABLE_LINUX: [&str; 2] =
+    ["tests/bench/durable.c", "-Wl,--wrap=close,--wrap=remove,--wrap=rename"];
+
+/// A C program that runs on both systems, and its parameters.
 #[derive(Clone, Copy)]
 pub struct Workload {
+    pub source: &'static str,
     pub disk: DiskShape,
     /// How many small files there are, and how many peeks.
     pub files: u32,
@@ -30,7 +35,7 @@ pub struct Workload {
 impl Workload {
     fn compiler_arguments(self) -> Vec<String> {
         vec![
-            "tests/bench/fsbench.c".into(),
+            format!("tests/bench/{}", self.source),
             format!("-DBIG_KIB={}", self.disk.big_mib * 1024),
             format!("-DFILES={}", self.files),
             format!("-DPEEKS={}", self.files),
@@ -41,10 +46,12 @@ impl Workload {
 
 #[derive(Clone, Copy)]
 pub enum Side {
-    /// fsbench.c on kernel-stub, with these flags of `mosfat run`.
+    /// A workload on kernel-stub, with these flags of `mosfat run`.
     Mosfat(Board, Workload, &'static [&'static str]),
-    /// fsbench.c on Linux.
+    /// A workload on Linux, mounted as usual.
     Linux(Workload),
+    /// The same, with every close and every change of names made durable.
+    DurableLinux(Workload),
     /// sqlbench.c on kernel-stub, with `--writeback`.
     MosfatSqlite(DiskShape),
     /// sqlbench.c on Linux.
@@ -63,7 +70,12 @@ impl Side {
             Self::Mosfat(board, workload, flags) => {
                 on_mosfat(board, workload.disk, &workload.compiler_arguments(), flags)
             }
-            Self::Linux(workload) => on_linux(workload.disk, &workload.compiler_arguments()),
+            Self::Linux(workload) => on_linux(workload.disk, "rw", &workload.compiler_arguments()),
+            Self::DurableLinux(workload) => {
+                let source =
+                    [workload.compiler_arguments(), DURABLE_LINUX.map(String::from).into()];
+                on_linux(workload.disk, "dirsync", &source.concat())
+            }
             Self::MosfatSqlite(shape) => {
                 let library = outside::sqlite(Board::Mipsel);
                 on_mosfat(Board::Mipsel, shape, &with_sqlite(&library), &["--writeback"])
@@ -73,7 +85,7 @@ impl Side {
                     (outside::sqlite_folder(), Command::new("mipsel-linux-gnu-gcc"));
                 let object =
                     outside::compiled(gcc.args(outside::SQLITE_FLAGS), &folder.join("sqlite3.c"));
-                on_linux(shape, &with_sqlite(&["-I".into(), folder, object]))
+                on_linux(shape, "rw", &with_sqlite(&["-I".into(), folder, object]))
             }
             Self::RawDisk(shape, pace) => {
                 let program = build(Board::Riscv64, "bench-guest", "raw-disk");
@@ -137,9 +149,9 @@ fn on_mosfat(
     judged(shape, |disk| mosfat_run(board, disk, &[flags, &["--boot", &program]].concat()))
 }
 
-fn on_linux(shape: DiskShape, source: &[String]) -> Result<Vec<Figure>> {
+fn on_linux(shape: DiskShape, mount_options: &str, source: &[String]) -> Result<Vec<Figure>> {
     judged(shape, |disk| {
-        let mut command = vec!["tests/bench/linux-peer", &disk.path, MEMORY_MIB];
+        let mut command = vec!["tests/bench/linux-peer", &disk.path, MEMORY_MIB, mount_options];
         command.extend(source.iter().map(String::as_str));
         stamp::run(&command)
     })

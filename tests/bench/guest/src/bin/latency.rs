@@ -1,7 +1,7 @@
-//! `latency idle|reader|writer`: times a client whose files are cached, while another streams.
+//! `latency idle|reader|writer|committer`: times a client whose files are cached, while another streams.
 //!
-//! A sample is one open, read and close. The files take turns, so each opening reaches the server,
-//! and the client pauses between samples, so it does not keep the processor for a whole slice.
+//! A sample is one open, read and close. The client pauses between samples, so it does not keep the
+//! processor for a whole slice.
 #![no_std]
 #![no_main]
 
@@ -24,6 +24,7 @@ fn main(mut args: Args) -> u8 {
         b"idle" => measure(|| time::sleep(Duration::from_secs(60))),
         b"reader" => measure(read_big),
         b"writer" => measure(write_big),
+        b"committer" => measure(commit_often),
         _ => Err(Error::Invalid),
     })
 }
@@ -75,4 +76,9 @@ fn write_big() -> Result<()> {
     let (file, chunk) = (File::create("out.bin")?, [b'y'; CHUNK]);
     (0..fs::stat("big.bin")?.size as usize / CHUNK).try_for_each(|_| file.write_all(&chunk))?;
     file.close()
+}
+
+fn commit_often() -> Result<()> {
+    let file = File::create("log.bin")?;
+    (0..1000).try_for_each(|_| file.write_all(&[b'z'; 4096]).and_then(|()| file.fsync()))
 }
