@@ -1,5 +1,6 @@
 //! Walking, sharing and unmapping the caller's pages, on either kernel.
 
+use core::cell::UnsafeCell;
 use core::ops::Range;
 
 use abi::Result;
@@ -10,6 +11,31 @@ use crate::sys::{self, stub};
 
 /// A writable page that `fork` and `spawn` leave shared.
 pub const SHARED: PageFlags = PageFlags::WRITABLE.union(PageFlags::LIBRARY);
+
+/// Bytes of a shared page. The processes take turns with them, by a lock in the same page.
+#[repr(transparent)]
+pub struct SharedBytes<const N: usize>(UnsafeCell<[u8; N]>);
+
+impl<const N: usize> SharedBytes<N> {
+    /// Fills `target` from byte `start` on.
+    pub fn read(&self, start: usize, target: &mut [u8]) {
+        let source = self.place(start, target.len());
+        // SAFETY: `place` has checked the range, and no reference to these bytes exists.
+        unsafe { source.copy_to_nonoverlapping(target.as_mut_ptr(), target.len()) }
+    }
+
+    /// Stores `source` from byte `start` on.
+    pub fn write(&self, start: usize, source: &[u8]) {
+        let target = self.place(start, source.len());
+        // SAFETY: as in `read`.
+        unsafe { target.copy_from_nonoverlapping(source.as_ptr(), source.len()) }
+    }
+
+    fn place(&self, start: usize, length: usize) -> *mut u8 {
+        assert!(start <= N && length <= N - start);
+        self.0.get().cast::<u8>().wrapping_add(start)
+    }
+}
 
 /// The flags that a process may ask for, of those that the page at `address` has.
 #[inline]

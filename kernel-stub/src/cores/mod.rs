@@ -104,7 +104,7 @@ impl Cores {
         arch::has_several_cores() && self.processes().next().is_some()
     }
 
-    /// Must be called before pages are unmapped.
+    /// Must be called before pages are unmapped or replaced.
     ///
     /// A process finds out whether a pipe is closed by comparing the reference counts of two pages.
     /// It trusts them if its `Env::runs` has not changed meanwhile, since on one core no other
@@ -113,11 +113,21 @@ impl Cores {
     pub fn announce_unmapping(&self, processes: &mut Processes) {
         if self.any_is_busy() {
             // Whoever sees the new `runs` also sees the counts that were lowered earlier.
-            fence(Release);
+            order_stores();
             self.processes().for_each(|slot| processes.env_mut(slot).runs += 1);
-            // Whoever sees a count that is lowered next also sees the new `runs`.
-            fence(Release);
+            // Whoever sees a count that is lowered next also sees the new `runs`, and all that the
+            // page's holder has stored.
+            order_stores();
         }
+    }
+}
+
+/// Processes read the tables at `UENVS` and `UPAGES` without the lock. This makes sure that one
+/// that sees a later store of this core also sees the earlier ones.
+#[inline(always)]
+pub fn order_stores() {
+    if arch::has_several_cores() {
+        fence(Release);
     }
 }
 

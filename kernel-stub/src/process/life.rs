@@ -6,10 +6,10 @@ use abi::Result;
 use abi::env::EnvId;
 
 use super::{Slot, State};
-use crate::arch;
 use crate::kernel::Kernel;
 use crate::memory::{Requester, Space};
 use crate::server::PendingEvents;
+use crate::{arch, cores};
 
 /// The exit status of a process that another has ended: a shell's for SIGKILL.
 pub const KILLED: u8 = 137;
@@ -55,6 +55,8 @@ impl Kernel {
         self.recall(slot);
         let space = mem::replace(&mut self.processes[slot].space, Space::NONE);
         space.destroy(&mut self.frames, || self.cores.announce_unmapping(&mut self.processes));
+        // Whoever sees that the process has ended also sees that its pages are unmapped.
+        cores::order_stores();
         self.processes[slot].status = status;
         self.processes.clients -= 1;
 

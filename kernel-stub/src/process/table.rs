@@ -14,6 +14,7 @@ use abi::limits::MAX_ENVS;
 use abi::{Error, Result};
 use zerocopy::FromZeros;
 
+use crate::cores;
 use crate::memory::{Frame, Space};
 use crate::server::Request;
 use crate::timer::Instant;
@@ -224,6 +225,8 @@ impl Processes {
         self.generation = self.generation % (i32::MAX as u32 / STEP) + 1;
         let id = EnvId(self.generation * STEP + slot.index() as u32);
         *self.env_mut(slot) = Env { id, parent, priority: 1, ..Env::new_zeroed() };
+        // Nobody may see the last process's id beside the new one's status.
+        cores::order_stores();
         self.set_state(slot, State::Stopped);
         self[slot] = Process { state: State::Stopped, space, ..Process::UNUSED };
     }

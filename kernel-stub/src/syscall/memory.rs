@@ -5,13 +5,20 @@ use abi::memory::PageFlags;
 use abi::{Error, Result};
 
 use crate::kernel::Kernel;
-use crate::memory::{Entry, Page, Pages};
+use crate::memory::{Entry, Frames, Page, Pages, Space};
+use crate::process::Slot;
 
 impl Kernel {
+    #[inline(always)]
+    fn memory_to_change(&mut self, slot: Slot) -> (&mut Space, &mut Frames) {
+        self.cores.announce_unmapping(&mut self.processes);
+        self.memory(slot)
+    }
+
     #[inline(never)]
     pub(super) fn allocate(&mut self, id: EnvId, pages: Pages, flags: u32) -> Result<usize> {
         let slot = self.self_or_child(id)?;
-        let (space, frames) = self.memory(slot);
+        let (space, frames) = self.memory_to_change(slot);
         space.allocate(frames, pages, Entry::user_flags(flags)).map(|()| 0)
     }
 
@@ -24,8 +31,7 @@ impl Kernel {
     #[inline(never)]
     pub(super) fn unmap(&mut self, id: EnvId, pages: Pages) -> Result<usize> {
         let slot = self.self_or_child(id)?;
-        self.cores.announce_unmapping(&mut self.processes);
-        let (space, frames) = self.memory(slot);
+        let (space, frames) = self.memory_to_change(slot);
         space.unmap(frames, pages);
         Ok(0)
     }
@@ -45,7 +51,7 @@ impl Kernel {
         if !entry.is_valid() || flags.contains(PageFlags::SEALED | PageFlags::WRITABLE) {
             return Err(Error::Invalid);
         }
-        let (space, frames) = self.memory(to);
+        let (space, frames) = self.memory_to_change(to);
         space.map(frames, target.1, Entry::new(entry.frame(), flags)).map(|()| 0)
     }
 }

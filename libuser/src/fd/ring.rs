@@ -1,4 +1,4 @@
-//! The bytes in a pipe: MOS's ring of 32, and a wide ring in the rest of the page.
+//! What a pipe's processes share: MOS's ring of 32 bytes, and a wide ring in the rest of the page.
 //!
 //! MOS's library knows only the narrow ring, so the wide one is used only after a reader has said
 //! that it knows it. The wide ring's bytes all stand at one point of the narrow ring's stream,
@@ -7,30 +7,60 @@
 //! Our processes exclude each other with a lock; MOS's take none. Each step ends with the one store
 //! that publishes it, so the lock of a process that died can simply be taken over.
 
-use core::cell::UnsafeCell;
-use core::sync::atomic::Ordering::{Acquire, Relaxed, Release};
-use core::sync::atomic::{AtomicU8, AtomicU32};
-
 use abi::env::EnvId;
 use abi::memory::PAGE_SIZE;
 
-use crate::sys;
+use crate::memory::SharedBytes;
+use crate::sys::atomic::Ordering::{Acquire, Relaxed, Release};
+use crate::sys::atomic::{AtomicU8, AtomicU32};
+use crate::sys::{self, stub};
 
 const NARROW: u32 = 32;
 const WIDE: usize = PAGE_SIZE - 64;
 /// In the wide ring a write up to this long is never split by another's.
 const ATOMIC_WRITE: usize = 512;
 
+/// Turns given to a peer before sleeping. A peer with MOS's library never wakes us, but it has
+/// usually done its part by then.
+const YIELDS: u32 = 2;
+/// A sleep ends by itself after this many microseconds at first, then after twice as many.
+const SHORTEST_SLEEP: u32 = 1000;
+const LONGEST_SLEEP: u32 = 128_000;
+
+/// One process's end of a pipe, with the addresses of its two pages.
+#[derive(Clone, Copy)]
+pub(super) struct End {
+    pub holder: EnvId,
+    pub descriptor: usize,
+    pub data: usize,
+}
+
+impl End {
+    /// Whether nobody holds the other end.
+    pub fn is_alone(self) -> bool {
+        loop {
+            let runs = sys::runs(self.holder);
+            let descriptors = sys::page_references(self.descriptor);
+            let users = sys::page_references(self.data);
+            // The two counts belong together only if nobody has unmapped a page between them.
+            if runs == sys::runs(self.holder) {
+                return descriptors == users;
+            }
+        }
+    }
+}
+
 /// A pipe's data page. Its first three fields are MOS's `struct Pipe`.
+#[cfg_attr(test, derive(Default))]
 #[repr(C)]
 pub(super) struct Rings {
     narrow_read: AtomicU32,
     narrow_written: AtomicU32,
     narrow: [AtomicU8; NARROW as usize],
     /// Not 0 while the wide ring may be written.
-    pub reader_knows_wide: AtomicU32,
+    reader_knows_wide: AtomicU32,
     /// Odd while somebody sleeps on it.
-    pub signal: AtomicU32,
+    signal: AtomicU32,
     /// The id of the process that is moving bytes, or 0.
     lock: AtomicU32,
     /// The wide ring's bytes come after this many of the narrow ring's.
@@ -38,14 +68,71 @@ pub(super) struct Rings {
     /// Indices; when they are equal the ring is empty.
     wide_read: AtomicU32,
     wide_written: AtomicU32,
-    wide: UnsafeCell<[u8; WIDE]>,
+    wide: SharedBytes<WIDE>,
 }
 
-const _: () = assert!(size_of::<Rings>() == PAGE_SIZE);
-
 impl Rings {
+    /// Waits for at least one byte, or for the last writer to go.
+    pub fn read(&self, end: End, target: &mut [u8]) -> usize {
+        self.reader_knows_wide.store(1, Relaxed);
+        self.wait_for(|| {
+            // In this order, or a writer's last bytes could slip in between.
+            let is_over = target.is_empty() || end.is_alone();
+            let count = self.take(end.holder, target);
+            (count > 0 || is_over).then_some(count)
+        })
+    }
+
+    /// Waits until some of the bytes fit, and gives how many did. Gives nothing once the last
+    /// reader has gone.
+    pub fn write(&self, end: End, source: &[u8]) -> Option<usize> {
+        self.wait_for(|| match end.is_alone() {
+            true => Some(None),
+            false => Some(self.put(end.holder, source)).filter(|&count| count > 0).map(Some),
+        })
+    }
+
+    /// Keeps writers to the narrow ring, until one of our processes reads again.
+    pub fn keep_narrow(&self) {
+        self.reader_knows_wide.store(0, Relaxed);
+    }
+
+    /// Repeats `attempt` until it gives something, then wakes whoever may now go on.
+    ///
+    /// A sleeper raises the signal before its attempt, and a peer looks at the signal after its
+    /// own. Both attempts take the lock. So the sleeper sees the peer's step, or the peer sees the
+    /// signal.
+    fn wait_for<T>(&self, mut attempt: impl FnMut() -> Option<T>) -> T {
+        let signal = (&raw const self.signal).expose_provenance();
+        let (mut turns, mut patience) = (0u32, SHORTEST_SLEEP);
+        loop {
+            let will_sleep = turns >= YIELDS && stub::is_present();
+            let raised = will_sleep.then(|| self.signal.fetch_or(1, Relaxed) | 1);
+            if let Some(outcome) = attempt() {
+                if self.lower_signal() && stub::is_present() {
+                    let _ = stub::wake(signal);
+                }
+                return outcome;
+            }
+            if let Some(raised) = raised {
+                let _ = stub::sleep(signal, raised, patience);
+                patience = LONGEST_SLEEP.min(patience * 2);
+            } else {
+                sys::yield_now();
+            }
+            turns = turns.saturating_add(1);
+        }
+    }
+
+    /// Says whether this process has lowered it, and so must wake the sleepers.
+    fn lower_signal(&self) -> bool {
+        let value = self.signal.load(Relaxed);
+        value % 2 == 1
+            && self.signal.compare_exchange(value, value.wrapping_add(1), Relaxed, Relaxed).is_ok()
+    }
+
     /// Takes what is ready, without waiting for more.
-    pub fn take(&self, me: EnvId, target: &mut [u8]) -> usize {
+    fn take(&self, me: EnvId, target: &mut [u8]) -> usize {
         self.locked(me, || {
             let mut done = 0;
             loop {
@@ -58,7 +145,7 @@ impl Rings {
     }
 
     /// Puts in what fits, without waiting for room.
-    pub fn put(&self, me: EnvId, source: &[u8]) -> usize {
+    fn put(&self, me: EnvId, source: &[u8]) -> usize {
         self.locked(me, || match self.reader_knows_wide.load(Relaxed) {
             0 => self.put_narrow(source),
             _ => self.put_wide(source),
@@ -99,8 +186,7 @@ impl Rings {
             return count;
         }
         let count = target.len().min(if start <= end { end } else { WIDE } - start);
-        // SAFETY: `count` bytes lie within both the ring and the target.
-        unsafe { self.wide_byte(start).copy_to_nonoverlapping(target.as_mut_ptr(), count) };
+        self.wide.read(start, &mut target[..count]);
         self.wide_read.store(((start + count) % WIDE) as u32, Release);
         count
     }
@@ -129,19 +215,13 @@ impl Rings {
         }
         let count = source.len().min(room);
         let (first, wrapped) = source[..count].split_at(count.min(WIDE - end));
-        for (index, piece) in [(end, first), (0, wrapped)] {
-            // SAFETY: the piece ends within the ring.
-            unsafe { self.wide_byte(index).copy_from_nonoverlapping(piece.as_ptr(), piece.len()) };
-        }
+        self.wide.write(end, first);
+        self.wide.write(0, wrapped);
         self.wide_written.store(((end + count) % WIDE) as u32, Release);
         count
     }
 
     fn narrow_byte(&self, position: u32, index: u32) -> &AtomicU8 {
         &self.narrow[(position.wrapping_add(index) % NARROW) as usize]
-    }
-
-    fn wide_byte(&self, index: usize) -> *mut u8 {
-        self.wide.get().cast::<u8>().wrapping_add(index)
     }
 }

@@ -8,6 +8,9 @@ pub mod stub;
 mod tables;
 mod trap;
 
+// The models in `tests/models` put loom's atomics in this place.
+pub(crate) use core::sync::atomic;
+
 use abi::env::EnvId;
 use abi::syscall::EXIT_STATUS_MARK;
 #[cfg(doc)]

@@ -2,6 +2,8 @@
 
 use core::mem::offset_of;
 use core::ptr::NonNull;
+use core::sync::atomic::Ordering::Acquire;
+use core::sync::atomic::fence;
 
 use abi::env::{EnvId, EnvLayout, EnvStatus, SERVER_SLOT, TrapFrame};
 use abi::memory::{PAGE_SIZE, PageFlags, PageRecord, TABLE_SPAN, UENVS, ULIM, UPAGES, UVPD, UVPT};
@@ -52,6 +54,16 @@ unsafe fn load<T: Copy + FromBytes>(address: usize) -> T {
     unsafe { VolatilePtr::new_read_only(NonNull::new_unchecked(address as *mut T)) }.read()
 }
 
+/// Makes the load that gave `value` an acquire load. It is for the values that the kernel changes
+/// from another core: the caller then also sees what was stored before the change.
+#[inline(always)]
+fn acquired<T>(value: T) -> T {
+    if cfg!(target_arch = "riscv64") {
+        fence(Acquire);
+    }
+    value
+}
+
 /// A field of a slot's record. `offset` picks its place from the [`env_layout`].
 #[inline]
 fn env_field<T: Copy + FromBytes>(slot: usize, offset: fn(EnvLayout) -> u32) -> T {
@@ -65,13 +77,15 @@ fn env_field<T: Copy + FromBytes>(slot: usize, offset: fn(EnvLayout) -> u32) -> 
 /// Whether a process exists.
 pub fn is_alive(process: EnvId) -> bool {
     let slot = process.slot();
-    EnvId(env_field(slot, |at| at.id)) == process
-        && env_field::<u32>(slot, |at| at.status) != EnvStatus::Free as u32
+    // The status first. Otherwise it could be that of the slot's next process.
+    acquired(env_field::<u32>(slot, |at| at.status)) != EnvStatus::Free as u32
+        && EnvId(acquired(env_field(slot, |at| at.id))) == process
 }
 
-/// How often a process has been switched to.
+/// A count that rises whenever another process may have unmapped a page: when this one is switched
+/// to, and when another core unmaps one.
 pub(crate) fn runs(process: EnvId) -> u32 {
-    env_field(process.slot(), |at| at.runs)
+    acquired(env_field(process.slot(), |at| at.runs))
 }
 
 /// The registers of a process that is not running.
@@ -133,11 +147,13 @@ pub fn mapping(address: usize) -> Option<Mapping> {
 }
 
 /// How many mappings the page at `address` has in all processes; 0 if the caller has none.
+///
+/// If it shows that a process has unmapped the page, the caller also sees all that process's stores.
 #[inline]
 pub fn page_references(address: usize) -> u16 {
     mapping(address).map_or(0, |page| {
         let record = page.frame * current(&LAYOUT.page_record_size);
         // SAFETY: every mapped frame has a record.
-        unsafe { load(UPAGES + (record + current(&LAYOUT.page_references)) as usize) }
+        acquired(unsafe { load(UPAGES + (record + current(&LAYOUT.page_references)) as usize) })
     })
 }
