@@ -4,6 +4,8 @@ use std::path::PathBuf;
 
 pub use board::Board;
 
+use crate::Run;
+
 /// Where `scripts/guest-cargo` leaves a board's programs.
 pub fn guest_build(board: Board) -> PathBuf {
     let moved = std::env::var_os("MOSFAT_GUEST_DIR").map(PathBuf::from);
@@ -17,5 +19,19 @@ pub fn on_each_board(mut test: impl FnMut(Board)) {
     for board in boards {
         println!("on {board}");
         test(board);
+    }
+}
+
+/// Runs `test` with a run on each board, and with one on four cores.
+pub fn on_each_machine(mut test: impl FnMut(Board, Run)) {
+    on_each_board(|board| test(board, Run::new(board)));
+    on_four_cores(|run| test(Board::Riscv64, run));
+}
+
+/// Runs `test` with a run on four RISC-V cores, unless `MOSFAT_BOARDS` leaves that board out.
+pub fn on_four_cores(test: impl FnOnce(Run)) {
+    if Board::chosen().is_ok_and(|boards| boards.contains(&Board::Riscv64)) {
+        println!("on four cores");
+        test(Run::new(Board::Riscv64).flags(["--cores", "4"]));
     }
 }

@@ -120,6 +120,8 @@ fn held_callers_are_answered_in_any_order() {
         until_blocked(caller);
         caller
     });
+    // Calls are taken in order, so after this one the server holds all four.
+    assert_eq!(ask(HASH, [0, 0]), Ok(0));
     kill(callers[1]);
     assert_eq!(ask(RELEASE, [0, 0]), Ok(3));
     [0, 2, 3].map(|index| callers[index]).into_iter().for_each(join);

@@ -9,6 +9,7 @@
 
 mod calls;
 mod copying;
+mod cores;
 mod limits;
 mod memory;
 mod mirror;
@@ -36,6 +37,7 @@ use cases;
 const CHECKS: &[(&str, &[Case])] = &[
     ("calls", calls::CASES),
     ("copying", copying::CASES),
+    ("cores", cores::CASES),
     ("limits", limits::CASES),
     ("memory", memory::CASES),
     ("processes", processes::CASES),
@@ -63,9 +65,15 @@ fn main() -> u8 {
 fn run_checks(checks: &[Case]) {
     // The first fork gives this process an exception stack and the tables for it.
     let warm_up: Case = ("warm_up", || ());
+    let runner = sys::env_id();
     for (round, &(name, check)) in [warm_up].iter().chain(checks).enumerate() {
         let free = stub::info().free_pages;
-        assert_eq!(support::status_of(check), 0, "{name} failed");
+        let status = support::status_of(|| {
+            // On another core, this process would otherwise add to the kernel's counters.
+            support::until_blocked(runner);
+            check();
+        });
+        assert_eq!(status, 0, "{name} failed");
         assert!(round == 0 || stub::info().free_pages == free, "{name} leaked pages");
     }
     debugln!("passed");

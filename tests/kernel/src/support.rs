@@ -141,7 +141,7 @@ pub fn unmap(address: usize, pages: usize) {
 
 /// Copies the stack's pages now, for a child that is about to do without the usual handler.
 pub fn own_stack() {
-    for address in (1..=8).map(|index| abi::memory::USTACKTOP - index * PAGE_SIZE) {
+    for address in (1..=16).map(|index| abi::memory::USTACKTOP - index * PAGE_SIZE) {
         poke(address, peek(address));
     }
 }

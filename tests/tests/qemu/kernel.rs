@@ -1,23 +1,31 @@
 //! kernel-stub, with tests/kernel as both its server and its client.
 
+use std::fs;
 use std::io::{Read, Write};
 use std::process::Stdio;
 use std::thread::sleep;
 use std::time::Duration;
 
-use tests::{Board, Outcome, Run, compile_c_text, guest_program, on_each_board};
+use tests::{
+    Board, Live, Outcome, Run, compile_c_text, guest_program, on_each_board, on_each_machine,
+    on_four_cores, wait_for,
+};
 
 fn run(board: Board, case: &str) -> Run {
+    run_on(board, Run::new(board), case)
+}
+
+fn run_on(board: Board, machine: Run, case: &str) -> Run {
     let program = guest_program(board, "kernel-tests", "kernel-tests");
-    Run::new(board).server_and_client(&program).stdin(format!("{case}\n"))
+    machine.server_and_client(&program).stdin(format!("{case}\n"))
 }
 
 fn checks_pass(module: &str) {
-    on_each_board(|board| assert_eq!(run(board, module).output().success(), "passed\n"));
+    scene(module, |outcome| assert_eq!(outcome.success(), "passed\n"));
 }
 
 fn scene(case: &str, judge: impl Fn(Outcome)) {
-    on_each_board(|board| judge(run(board, case).output()));
+    on_each_machine(|board, machine| judge(run_on(board, machine, case).output()));
 }
 
 /// One of the counters that `--stats` has the kernel print.
@@ -32,8 +40,15 @@ fn calls_and_replies() {
 }
 
 #[test]
+fn several_cores() {
+    on_four_cores(|machine| {
+        assert_eq!(run_on(Board::Riscv64, machine, "cores").output().success(), "passed\n");
+    });
+}
+
+#[test]
 fn memcpy_and_its_kin() {
-    checks_pass("copying");
+    on_each_board(|board| assert_eq!(run(board, "copying").output().success(), "passed\n"));
 }
 
 #[test]
@@ -141,14 +156,34 @@ fn the_serial_port_cannot_be_misused() {
 
 #[test]
 fn an_idle_guest_takes_no_interrupts() {
-    on_each_board(|board| {
-        let mut command = run(board, "").flags(["--stats"]).prepare();
+    on_each_machine(|board, machine| {
+        let mut command = run_on(board, machine, "").flags(["--stats"]).prepare();
         let mut child = command.stdin(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
         sleep(Duration::from_millis(1500));
         child.stdin.take().unwrap().write_all(b"exit_seven\n").unwrap();
         let outcome = Outcome::from(child.wait_with_output().unwrap());
         // Ticking all the while would make 750.
         assert!(outcome.status == 7 && counter(&outcome, "interrupts") < 200, "{outcome:?}");
+    });
+}
+
+#[test]
+fn idle_cores_leave_the_host_idle() {
+    on_four_cores(|machine| {
+        let mut live = Live::start(machine.prepare().arg("cat").stdin(Stdio::piped()));
+        live.process.stdin.as_mut().unwrap().write_all(b"booted\n").unwrap();
+        assert_eq!(live.line(), "booted");
+        let threads = format!("/proc/{}/task", live.qemu().as_raw_nonzero());
+        let is_running = |thread: fs::DirEntry| {
+            let stat = fs::read_to_string(thread.path().join("stat"));
+            stat.is_ok_and(|stat| stat.contains(") R "))
+        };
+        // A thread that spins is runnable at every look, however busy the host is.
+        wait_for("all of QEMU's threads to sleep", || {
+            (!fs::read_dir(&threads).unwrap().flatten().any(is_running)).then_some(())
+        });
+        live.process.stdin = None;
+        assert_eq!(live.finish().status, 0);
     });
 }
 

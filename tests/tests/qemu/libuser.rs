@@ -4,7 +4,9 @@ use std::fs;
 use std::io::Write;
 
 use testkit::{Image, MIB, RawVolume, long_run};
-use tests::{Board, Live, Outcome, Run, guest_program, on_each_board, open_terminal};
+use tests::{
+    Board, Live, Outcome, Run, guest_program, on_each_board, on_each_machine, open_terminal,
+};
 
 /// Far less than the cases read and write.
 const SMALL_CACHE: [&str; 2] = ["--cache", "1024"];
@@ -12,6 +14,7 @@ const SMALL_CACHE: [&str; 2] = ["--cache", "1024"];
 /// A disk that holds the guest program.
 struct Machine {
     board: Board,
+    run: Run,
     image: Image,
 }
 
@@ -23,14 +26,19 @@ impl Machine {
     fn with_disk(board: Board, image: Image) -> Self {
         let program = guest_program(board, "guest-tests", "guest-tests");
         image.put("tests.b", &fs::read(program).unwrap());
-        Self { board, image }
+        Self { board, run: Run::new(board), image }
+    }
+
+    /// Runs `test` on each board, and on four cores.
+    fn on_each(mut test: impl FnMut(Self)) {
+        on_each_machine(|board, run| test(Self { run, ..Self::new(board) }));
     }
 
     /// A run of one group of cases. Some take an amount of work.
     fn plan(&self, group: &str, amount: u32) -> Run {
         self.image.put("plan", format!("{group} {amount}").as_bytes());
         let program = guest_program(self.board, "guest-tests", "guest-tests");
-        Run::new(self.board).disk(self.image.path()).boot(program)
+        self.run.clone().disk(self.image.path()).boot(program)
     }
 
     #[track_caller]
@@ -47,12 +55,11 @@ impl Machine {
     }
 }
 
-/// Runs a group on both boards, and then on mipsel with only MOS's system calls.
+/// Runs a group on each machine, and on mipsel also with only MOS's system calls.
 fn on_each_kernel(group: &str) {
-    on_each_board(|board| {
-        let machine = Machine::new(board);
+    Machine::on_each(|machine| {
         machine.passes_group(group, &SMALL_CACHE);
-        if board == Board::Mipsel {
+        if machine.board == Board::Mipsel {
             println!("with MOS's calls alone");
             machine.passes_group(group, &["--mos-only"]);
         }
@@ -60,7 +67,7 @@ fn on_each_kernel(group: &str) {
 }
 
 fn on_kernel_stub(group: &str, flags: &[&str]) {
-    on_each_board(|board| drop(Machine::new(board).passes_group(group, flags)));
+    Machine::on_each(|machine| drop(machine.passes_group(group, flags)));
 }
 
 #[test]
@@ -231,9 +238,9 @@ fn disk_with_huge_file(size: u32) -> (Image, u64) {
 #[test]
 fn fsx() {
     let (operations, seconds) = if long_run() { (50_000, 3600) } else { (600, 120) };
-    on_each_board(|board| {
+    on_each_machine(|board, run| {
         for mode in [["--cache", "256", "--writeback"].as_slice(), &SMALL_CACHE] {
-            let machine = Machine::new(board);
+            let machine = Machine { run: run.clone(), ..Machine::new(board) };
             let run = machine.plan("fsx", operations).flags(mode).timeout(seconds);
             let printed = machine.passes(run).success();
             // The guest prints each model's hash; mtools reads what the disk got.
@@ -253,8 +260,7 @@ fn fsx() {
 #[test]
 fn soak() {
     let seconds = if long_run() { 600 } else { 2 };
-    on_each_board(|board| {
-        let machine = Machine::new(board);
+    Machine::on_each(|machine| {
         let run = machine.plan("soak", seconds).flags(SMALL_CACHE).timeout(seconds + 300);
         print!("{}", machine.passes(run).success());
     });

@@ -8,7 +8,10 @@ use std::{fs, thread};
 
 use rustix::process::{Signal, kill_process};
 use testkit::{Image, Node, long_run};
-use tests::{Board, Folder, Live, Outcome, Run, compile_c, in_checkout, on_each_board, outside};
+use tests::{
+    Board, Folder, Live, Outcome, Run, compile_c, in_checkout, on_each_board, on_each_machine,
+    outside,
+};
 
 const JOURNAL_MODES: [&str; 2] = ["delete", "wal"];
 
@@ -52,10 +55,10 @@ fn rows(text: &str) -> HashSet<String> {
 
 #[test]
 fn forked_tellers_share_a_database() {
-    on_each_board(|board| {
+    on_each_machine(|board, machine| {
         for mode in JOURNAL_MODES {
             let image = disk_with_bank(board);
-            let run = Run::new(board).disk(image.path());
+            let run = machine.clone().disk(image.path());
             let acknowledged = rows(&run.command(["bank.b", mode, "4", "25"]).success());
             assert_eq!((acknowledged.len(), &audited_ledger(&image)), (100, &acknowledged));
             // The database's header says which of the two modes it is in.
@@ -81,13 +84,13 @@ fn cut_power(run: &Run, mode: &str, random: &mut fastrand::Rng) -> HashSet<Strin
 #[test]
 fn no_acknowledged_commit_is_lost_with_the_power() {
     let mut random = fastrand::Rng::with_seed(15);
-    on_each_board(|board| {
+    on_each_machine(|board, machine| {
         for mode in JOURNAL_MODES {
             // One disk for all the cuts, so that the guest's SQLite too recovers from each.
             let (image, mut acknowledged) = (disk_with_bank(board), HashSet::new());
             for cut in 0..if long_run() { 60 } else { 4 } {
                 let flags = (cut % 2 == 1).then_some("--writeback");
-                let run = Run::new(board).disk(image.path()).flags(flags);
+                let run = machine.clone().disk(image.path()).flags(flags);
                 acknowledged.extend(cut_power(&run, mode, &mut random));
                 assert_eq!(run.command(["true"]).status, 0, "the next boot failed");
                 let ledger = audited_ledger(&image);

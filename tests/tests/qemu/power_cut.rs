@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rustix::process::{Signal, kill_process};
 use testkit::{Image, Node, long_run};
-use tests::{Live, Run, compile_c, in_checkout, on_each_board};
+use tests::{Live, Run, compile_c, in_checkout, on_each_machine};
 
 /// What tests/c/load.c puts in the file of this number.
 fn contents(number: usize) -> Node {
@@ -28,12 +28,12 @@ fn kill_under_load(run: &Run, command: &[&str], random: &mut fastrand::Rng) -> u
 fn survives_kills(flags: &[&str], command: &[&str]) {
     let mut random = fastrand::Rng::with_seed(flags.len() as u64);
     let geometries = [(40, ["-F", "32"]), (16, ["-F", "16"]), (12, ["-F", "12"])];
-    on_each_board(|board| {
+    on_each_machine(|board, machine| {
         let program = std::fs::read(compile_c(board, [in_checkout("tests/c/load.c")])).unwrap();
         for (mib, options) in geometries.iter().cycle().take(if long_run() { 90 } else { 3 }) {
             let image = Image::mkfs(mib << 20, options);
             image.put("load.b", &program);
-            let run = Run::new(board).disk(image.path()).flags(flags);
+            let run = machine.clone().disk(image.path()).flags(flags);
             let acknowledged = kill_under_load(&run, command, &mut random);
 
             let remount = run.command(["ls", "kept"]);

@@ -3,11 +3,11 @@
 use std::fs;
 
 use testkit::{Image, RawVolume};
-use tests::{Board, Run, compile_c, in_checkout, on_each_board};
+use tests::{Board, Run, compile_c, in_checkout, on_each_board, on_each_machine};
 
 #[test]
 fn its_binaries_and_sources_run_and_spawn_each_other() {
-    on_each_board(|board| {
+    on_each_machine(|board, machine| {
         let old = in_checkout(format!("tests/released/{}.b", board.name()));
         let new = compile_c(board, [in_checkout("tests/released/client.c")]);
         let kernels: &[&[&str]] =
@@ -17,7 +17,7 @@ fn its_binaries_and_sources_run_and_spawn_each_other() {
                 let image = Image::course_disk();
                 image.put("child.b", &fs::read(child).unwrap());
                 let outcome =
-                    Run::new(board).flags(*flags).disk(image.path()).boot(parent).output();
+                    machine.clone().flags(*flags).disk(image.path()).boot(parent).output();
                 assert_eq!((outcome.status, outcome.text().as_str()), (0, ""), "{outcome:?}");
                 image.assert_clean();
                 assert!(
