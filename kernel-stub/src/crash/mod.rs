@@ -30,7 +30,7 @@ impl Kernel {
         let mut report = CrashReport::new_zeroed();
         report.registers = env.frame.registers.map(|value| value as u64);
         report.pc = env.frame.pc as u64;
-        (report.id, report.name) = (env.id.0, process.name);
+        (report.id, report.name) = (env.id.0, self.processes.names[slot.index()]);
         (report.code_pages, report.code_checksum) = memory.code_checksum();
         let mut words = heapless::String::<MAX_CAUSE>::new();
         // The longest explanation fits.
@@ -46,7 +46,7 @@ impl Kernel {
 
     /// Names a process after the last part of a path.
     pub fn set_name(&mut self, slot: Slot, path: &[u8]) {
-        self.processes[slot].name = last_name(path.iter().copied());
+        self.processes.names[slot.index()] = last_name(path.iter().copied());
     }
 
     /// Names a newly spawned process after its first argument. Every `spawn`, MOS's too, leaves
@@ -59,7 +59,8 @@ impl Kernel {
             _ => None,
         };
         let path = first.into_iter().flat_map(|start| memory.bytes_from(start));
-        self.processes[slot].name = last_name(path.take(MAX_PATH).take_while(|&byte| byte != 0));
+        self.processes.names[slot.index()] =
+            last_name(path.take(MAX_PATH).take_while(|&byte| byte != 0));
     }
 }
 

@@ -243,7 +243,7 @@ impl Space {
                 counters.tlb_invalidations += addresses.len() as u32;
             }
             None => {
-                self.translation.forget_all();
+                self.translation.forget_all(mmu);
                 counters.tlb_invalidations += 1;
             }
         }

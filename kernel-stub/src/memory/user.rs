@@ -13,6 +13,7 @@ use abi::{Error, Result};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
 use super::{Access, Frame, Frames, Space};
+use crate::arch::MAX_CORES;
 use crate::kernel::Kernel;
 use crate::process::Slot;
 
@@ -244,7 +245,7 @@ impl Kernel {
         };
         // SAFETY: it is aligned and whole, and any bytes are a `T`. Another core may be changing
         // them, and a volatile read makes sure that the value that is checked is the one used.
-        Ok(unsafe { value.read_volatile() })
+        Ok(unsafe { if MAX_CORES > 1 { value.read_volatile() } else { value.read() } })
     }
 
     /// Writes a value into a process.

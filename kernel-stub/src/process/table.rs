@@ -101,7 +101,8 @@ impl State {
     }
 }
 
-/// What only the kernel knows of a process.
+/// What only the kernel knows of a process. Every trap indexes these, which is quickest while
+/// their size is a power of two.
 pub struct Process {
     state: State,
     previous: Option<Slot>,
@@ -127,8 +128,6 @@ pub struct Process {
     pub written: usize,
     /// A hash of its state at its last yield.
     pub fingerprint: u32,
-    /// What to call it if it crashes.
-    pub name: ProgramName,
 }
 
 impl Process {
@@ -147,7 +146,6 @@ impl Process {
         sleep: (None, Instant::NEVER),
         written: 0,
         fingerprint: 0,
-        name: [0; _],
     };
 
     #[inline(always)]
@@ -177,12 +175,14 @@ pub struct Processes {
     /// How many are alive, the server aside.
     pub clients: usize,
     slots: [Process; MAX_ENVS],
+    /// What to call each process if it crashes.
+    pub names: [ProgramName; MAX_ENVS],
 }
 
 impl Processes {
     pub const fn new() -> Self {
         let queues = [Queue { first: None, last: None }; _];
-        Self { queues, generation: 0, clients: 0, slots: [Process::UNUSED; _] }
+        Self { queues, generation: 0, clients: 0, slots: [Process::UNUSED; _], names: [[0; _]; _] }
     }
 
     pub fn free_all(&mut self) {

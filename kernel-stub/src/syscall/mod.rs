@@ -85,10 +85,12 @@ impl Kernel {
 
     #[inline(never)]
     fn dispatch(&mut self, number: usize) -> Result<usize> {
-        let call = u32::try_from(number).ok().and_then(Syscall::from_number);
+        let call = || u32::try_from(number).ok().and_then(Syscall::from_number);
         let arguments = [self.argument(1)?, self.argument(2)?, self.argument(3)?];
-        match call {
-            Some(call) if number <= Syscall::ReadDevice as usize => self.mos_call(call, arguments),
+        if number <= Syscall::ReadDevice as usize {
+            return self.mos_call(call().ok_or(Error::NoSyscall)?, arguments);
+        }
+        match call() {
             // MOS repeats an unknown call for ever.
             _ if self.is_mos_only() => self.restart(),
             Some(call) if number < Syscall::Serve as usize => self.extension(call, arguments),

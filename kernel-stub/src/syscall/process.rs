@@ -32,7 +32,7 @@ impl Kernel {
         let (parent, child) = (self.current(), self.processes.free_slot()?);
         self.create(child, self.processes.env(parent).id)?;
         *self.registers(child) = *self.registers(parent);
-        self.processes[child].name = self.processes[parent].name;
+        self.processes.names[child.index()] = self.processes.names[parent.index()];
         arch::copy_float_state(parent, child);
         self.set_result(child, Ok(0));
         Ok(self.processes.env(child).id.0 as usize)

@@ -107,7 +107,7 @@ impl Translation {
         }
     }
 
-    pub fn forget_all(&mut self) {
+    pub fn forget_all(&mut self, _: &mut Mmu) {
         *self = Self::NONE;
     }
 }

@@ -63,7 +63,11 @@ pub fn has_several_cores() -> bool {
 pub fn this_core() -> usize {
     let core;
     // SAFETY: `entry.s` puts the number there, and compiled code leaves that register alone.
-    unsafe { asm!("mv {}, tp", out(reg) core, options(pure, nomem, nostack)) };
+    // `start_others` starts no more than `MAX_CORES`.
+    unsafe {
+        asm!("mv {}, tp", out(reg) core, options(pure, nomem, nostack));
+        core::hint::assert_unchecked(core < MAX_CORES);
+    }
     core
 }
 

@@ -14,6 +14,7 @@ use abi::Result;
 use abi::memory::{PAGE_SIZE, PageFlags, ULIM};
 use bitflags::bitflags;
 
+use super::has_several_cores;
 use crate::arch::{Global, RAM};
 use crate::cores::{Core, PerCore};
 use crate::memory::{Entry, Frame, Frames, Requester};
@@ -53,14 +54,32 @@ fn leaf(physical: usize, bits: Bits) -> usize {
     pointer_to(physical, bits | Bits::READ | Bits::ACCESSED | Bits::DIRTY)
 }
 
-/// A page of entries, by its address.
+/// A page of entries, by its address. The RAM that the kernel uses ends below 4 GiB.
 #[derive(Clone, Copy, PartialEq, Eq)]
-struct Table(usize);
+struct Table(u32);
 
 impl Table {
+    const NONE: Self = Self(0);
+
+    #[inline(always)]
+    fn at(address: usize) -> Self {
+        Self(address as u32)
+    }
+
+    #[inline(always)]
+    fn address(self) -> usize {
+        self.0 as usize
+    }
+
+    /// The entry with which another table points at it.
+    #[inline(always)]
+    fn link(self) -> usize {
+        pointer_to(self.address(), Bits::empty())
+    }
+
     fn entries(self) -> &'static [Cell<usize>; ENTRIES] {
         // SAFETY: a table's page is this module's alone.
-        unsafe { &*(self.0 as *const _) }
+        unsafe { &*(self.address() as *const _) }
     }
 
     /// Its entry for an address, if it is `level` levels above the leaves.
@@ -69,11 +88,11 @@ impl Table {
     }
 
     fn below(entry: &Cell<usize>) -> Option<Self> {
-        (entry.get() != 0).then(|| Self((entry.get() >> NUMBER_SHIFT) * PAGE_SIZE))
+        (entry.get() != 0).then(|| Self::at((entry.get() >> NUMBER_SHIFT) * PAGE_SIZE))
     }
 
     fn allocate(frames: &mut Frames, requester: Requester) -> Result<Self> {
-        Ok(Self(frames.allocate(requester)?.start() as usize))
+        Ok(Self::at(frames.allocate(requester)?.start() as usize))
     }
 
     #[inline(always)]
@@ -81,7 +100,7 @@ impl Table {
         #[repr(C, align(4096))]
         struct Root([Global<usize>; ENTRIES]);
         static ROOTS: PerCore<Root> = PerCore([const { Root([const { Global::new(0) }; _]) }; _]);
-        Self(ROOTS[core].0.as_ptr() as usize)
+        Self::at(ROOTS[core].0.as_ptr() as usize)
     }
 }
 
@@ -90,17 +109,18 @@ pub(super) fn start() {
     let root = Table::root(Core::this());
     root.entry(RAM, 2).set(leaf(RAM, Bits::WRITE | Bits::EXECUTE | Bits::GLOBAL));
     root.entry(DEVICES, 2).set(leaf(0, Bits::WRITE | Bits::GLOBAL));
-    let satp = SV39 | (root.0 / PAGE_SIZE);
+    let satp = SV39 | (root.address() / PAGE_SIZE);
     // SAFETY: RAM stays where it was.
     unsafe { asm!("sfence.vma", "csrw satp, {}", "sfence.vma", in(reg) satp) };
 }
 
-/// For each core, the first table of the translation that its root points at.
+/// For each core, the first table of the translation that its TLB is right for, if any.
+/// A translation is current on at most one core: the one on which it last ran.
 pub struct Mmu(PerCore<Table>);
 
 impl Mmu {
     pub const fn new() -> Self {
-        Self(PerCore([Table(0); _]))
+        Self(PerCore([Table::NONE; _]))
     }
 }
 
@@ -108,24 +128,21 @@ impl Mmu {
 pub struct Translation {
     /// The tables below the root.
     middles: [Table; USER_ENTRIES],
-    /// The core on which it last ran, unless a page has changed since. Any other core's TLB may
-    /// hold entries that are out of date.
-    current_on: Option<Core>,
 }
 
 impl Translation {
-    pub const NONE: Self = Self { middles: [Table(0); _], current_on: None };
+    pub const NONE: Self = Self { middles: [Table::NONE; _] };
     pub const FIRST_FRAMES: usize = USER_ENTRIES;
 
     /// The caller has made sure of [`Self::FIRST_FRAMES`].
     pub fn new(frames: &mut Frames, requester: Requester) -> Result<Self> {
         let middles = [Table::allocate(frames, requester)?, Table::allocate(frames, requester)?];
-        Ok(Self { middles, current_on: None })
+        Ok(Self { middles })
     }
 
     pub fn destroy(self, frames: &mut Frames) {
         // SAFETY: this translation holds the one reference to each of its tables, and ends here.
-        let mut free = |table: Table| unsafe { frames.release(Frame::at(table.0)) };
+        let mut free = |table: Table| unsafe { frames.release(Frame::at(table.address())) };
         for middle in self.middles {
             middle.entries().iter().filter_map(Table::below).for_each(&mut free);
             free(middle);
@@ -148,7 +165,7 @@ impl Translation {
     ) -> Result<()> {
         let entry = self.middle_entry(address);
         if Table::below(entry).is_none() {
-            entry.set(pointer_to(Table::allocate(frames, requester)?.0, Bits::empty()));
+            entry.set(Table::allocate(frames, requester)?.link());
         }
         Ok(())
     }
@@ -178,10 +195,13 @@ impl Translation {
     #[inline(always)]
     pub fn activate(&mut self, mmu: &mut Mmu, _directory: Frame) -> usize {
         let core = Core::this();
-        if mmu.0[core] != self.middles[0] || self.current_on != Some(core) {
-            (mmu.0[core], self.current_on) = (self.middles[0], Some(core));
+        if mmu.0[core] != self.middles[0] {
+            if has_several_cores() {
+                self.forget_all(mmu);
+            }
+            mmu.0[core] = self.middles[0];
             for (entry, middle) in Table::root(core).entries().iter().zip(self.middles) {
-                entry.set(pointer_to(middle.0, Bits::empty()));
+                entry.set(middle.link());
             }
             // SAFETY: it only makes this core read the tables again.
             unsafe { asm!("sfence.vma", options(nostack)) };
@@ -190,11 +210,15 @@ impl Translation {
     }
 
     /// QEMU flushes its whole TLB even for one page, so a single fence is enough.
-    pub fn refresh(&mut self, _: &Mmu, _addresses: &[u32], _: impl Fn(usize) -> Entry) {
-        self.forget_all();
+    pub fn refresh(&mut self, mmu: &mut Mmu, _addresses: &[u32], _: impl Fn(usize) -> Entry) {
+        self.forget_all(mmu);
     }
 
-    pub fn forget_all(&mut self) {
-        self.current_on = None;
+    /// Whichever core runs it next will first empty its TLB.
+    #[inline(never)]
+    pub fn forget_all(&mut self, mmu: &mut Mmu) {
+        for current in mmu.0.0.iter_mut().filter(|current| **current == self.middles[0]) {
+            *current = Table::NONE;
+        }
     }
 }
