@@ -7,6 +7,7 @@ mod board;
 mod cc;
 mod check;
 mod completions;
+mod encoding;
 mod grade;
 mod guest;
 mod image;

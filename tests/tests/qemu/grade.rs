@@ -6,11 +6,11 @@ use std::process::Command;
 use rustix::fs::{CWD, Mode, mkfifoat};
 use serde_json::{Value, json};
 use testkit::damage::{Severity, flaws, sample_volumes};
-use testkit::{Image, RawVolume};
+use testkit::{Image, RawVolume, pattern};
 use tests::{Board, Folder, Live, Outcome, compile_c_text, in_checkout, mosfat, on_each_board};
 
 /// Grades `suite` from within the folder, and gives the JSON report too.
-fn grade(folder: &Folder, suite: &str, flags: &[&str]) -> (Outcome, Value) {
+pub fn grade(folder: &Folder, suite: &str, flags: &[&str]) -> (Outcome, Value) {
     folder.write("suite.toml", suite);
     let mut command = mosfat();
     command.args(["grade", "suite.toml", "--json", "out.json"]).args(flags);
@@ -139,10 +139,18 @@ fn a_case_is_reported_while_an_earlier_one_is_still_under_way() {
 }
 
 #[test]
-fn a_students_missing_disk_is_a_failure_and_no_error() {
+fn a_students_missing_or_unusable_disk_is_a_failure_and_no_error() {
     let suite = "[[case]]\nname = 'a'\nshell = 'true'\ndisk = '{student}/fs.img'";
-    let (outcome, _) = grade(&Folder::new(), suite, &["-D", "student=absent"]);
-    assert!(outcome.status == 1 && outcome.text().contains("absent/fs.img"), "{outcome:?}");
+    let folder =
+        Folder::new().with("ada/FS.IMG", "").with("bob/fs.img", [0; 4096]).with("eve/fs.img", "");
+    for (student, words) in [
+        ("student=ada", "not submitted: ada/fs.img (there is FS.IMG)"),
+        ("student=bob", "the disk is blank"),
+        ("student=eve", "eve/fs.img"),
+    ] {
+        let (outcome, _) = grade(&folder, suite, &["-D", student]);
+        assert!(outcome.status == 1 && outcome.text().contains(words), "{outcome:?}");
+    }
 }
 
 #[test]
@@ -165,9 +173,10 @@ fn a_students_program_is_found_by_definition_and_board() {
         stdout = "3 x\n""#;
     let (outcome, report) = grade(&folder, suite, &["-D", "student=ada"]);
     assert_eq!((outcome.status, &report["points"]), (0, &json!(1.5)), "{outcome:?}");
-    let (outcome, report) = grade(&folder, suite, &["-D", "student=absent", "--case", "prebuilt"]);
+    folder.write("bob/notes", "");
+    let (outcome, report) = grade(&folder, suite, &["-D", "student=bob", "--case", "prebuilt"]);
     assert_eq!((outcome.status, &report["points"]), (1, &json!(0.0)), "{outcome:?}");
-    assert_eq!(report["max_points"], 1.0);
+    assert_eq!((&report["max_points"], &report["student"]), (&json!(1.0), &json!("bob")));
 }
 
 #[test]
@@ -227,4 +236,103 @@ fn a_suite_saved_on_windows_means_the_same() {
     let suite = "\u{feff}[[case]]\r\nname = 'é'\r\nshell = 'echo a'\r\nstdout = '''\r\na\r\n'''";
     let (outcome, report) = grade(&Folder::new(), suite, &[]);
     assert_eq!((outcome.status, &report["cases"][0]["name"]), (0, &json!("é")), "{outcome:?}");
+}
+
+#[test]
+fn text_can_be_compared_without_its_layout_and_input_can_be_a_file() {
+    let wide: Vec<_> = "\u{feff}a\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
+    let folder =
+        Folder::new().with("windows.txt", "\u{feff}a \r\nb\r\n\r\n").with("wide.txt", wide);
+    let folder = folder.with("bytes", pattern(1, 70_000)).with("zero", "a\0");
+    let outcome = assert_problems(
+        &folder,
+        "",
+        &[
+            ("shell = 'cat'; input.file = 'bytes'; stdout.same_as = 'bytes'", None),
+            ("shell = 'echo a&&echo b'; stdout.same_as = 'windows.txt'; compare = 'text'", None),
+            ("shell = 'echo a&&echo b'; stdout.same_as = 'windows.txt'", Some("only in line ends")),
+            (
+                "shell = 'echo a&&echo c'; stdout.same_as = 'windows.txt'; compare = 'text'",
+                Some("-b\n+c"),
+            ),
+            (
+                "shell = 'cat > f&&cat f'; input.file = 'windows.txt'; compare = 'text'; \
+                 files.f = \"a\\nb\"; stdout.matches = '^a$'",
+                None,
+            ),
+            ("shell = 'echo a'; stdout = ' a'; compare = 'text'", Some("differs at line 1")),
+            ("shell = 'cat zero'; disk = '.'; stdout = 'a'; compare = 'text'", Some("differs")),
+            ("shell = 'cat'; input.file = 'wide.txt'; stdout.same_as = 'wide.txt'", None),
+            ("shell = 'echo a'; stdout.same_as = 'wide.txt'", Some("wide.txt is saved as UTF-16")),
+        ],
+    );
+    assert_eq!(outcome.status, 2, "a right answer must not score 0 for the teacher's encoding");
+}
+
+#[test]
+fn flags_and_patterns_reach_the_students_files() {
+    let main = "#include <lib.h>\n#include <own.h>\nint twice(int);
+        int main(void) { int zeros[] = ZEROS; printf(\"%d\", twice(OWN) + N + zeros[0]); }";
+    let folder = Folder::new()
+        .with("lab/main.c", main)
+        .with("[a] b/include/own.h", "#define OWN 20")
+        .with("[a] b/src/deep/twice.c", "int twice(int n) { return 2 * n; }")
+        .with("[a] b/src/._twice.c", "\0junk");
+    let suite = r#"
+        cflags = "-O2 -Wall -I {student}/include -DZEROS={0} -DN={n}"
+        [[case]]
+        name = "a list"
+        source = ["main.c", "{student}/src/*/*.c", "{student}/**/twice.?"]
+        stdout = "42"
+        [[case]]
+        name = "a pattern first"
+        source = ["{student}/**/*.c", "*.c"]
+        shell = "sum.b | cat"
+        stdout = "42""#;
+    folder.write("lab/suite.toml", suite);
+    let mut command = mosfat();
+    command.args(["grade", "lab", "-D", "student=[a] b", "-D", "n=2"]).current_dir(&folder);
+    assert!(Outcome::of(&mut command).success().ends_with("2 passed, 0 failed\n"));
+}
+
+#[test]
+fn what_the_shell_lacks_is_an_error_and_no_zero() {
+    let folder = Folder::new()
+        .with("disk/loop.sh", "for x in a; do true; done")
+        .with("a.c", "#include <own.h>");
+    let rows = [
+        ("shell = 'echo a | sort'", Some("as it is written: sh: sort: command not found")),
+        ("shell = 'grep -E a'", Some("as it is written: grep: invalid option")),
+        ("shell = 'loop.sh'", Some("compound commands are not supported")),
+        ("source = 'a.c'; cflags = '-Iinclde'", Some("inclde, which is no folder")),
+        ("shell = 'sort'; status = 127", None),
+        ("shell = 'if'; status = 2", None),
+    ];
+    assert_problems(&folder, "disk = 'disk'", &rows);
+    let report: Value = serde_json::from_slice(&folder.read("out.json")).unwrap();
+    assert!((0..4).all(|index| report["cases"][index]["verdict"] == "error"), "{report}");
+}
+
+#[test]
+fn a_likely_slip_is_named_when_its_case_fails() {
+    let folder = Folder::new()
+        .with("in.txt", "a\r\n")
+        .with("a.c", "int main(int n, char **v) { return n; }");
+    let slips = [
+        ("source = 'a.c'\nargs = '-l poem'", "'-l poem' is one argument"),
+        ("source = 'a.c'\nargs = ['<', 'poem']", "no shell reads 'args'"),
+        ("shell = 'cat'\ninput = 'in.txt'\nstdout = ''", "use 'input.file'"),
+        ("shell = 'cat'\ninput.file = 'in.txt'\nstdout = ''", "in.txt has carriage returns"),
+        ("shell = 'echo a'\nstdout = 'a\\n'", "only in \"double quotes\""),
+        ("shell = 'echo a b'\nstdout.contains = 'a\u{a0}b'", "has a no-break space"),
+        ("shell = 'cat ~/a'", "does not expand '~/a'"),
+    ];
+    let case = |(index, (keys, _)): (usize, _)| format!("[[case]]\nname = '{index}'\n{keys}\n");
+    let passing = "[[case]]\nname = 'meant'\nshell = 'echo -n in.txt'\nstdout = 'in.txt'\n";
+    let suite: String = slips.into_iter().enumerate().map(case).collect();
+    let (outcome, _) = grade(&folder, &(suite + passing), &[]);
+    assert_eq!(outcome.stderr.lines().count(), slips.len(), "{outcome:?}");
+    for (line, (_, words)) in outcome.stderr.lines().zip(slips) {
+        assert!(line.contains(words), "{line}");
+    }
 }

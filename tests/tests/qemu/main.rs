@@ -6,6 +6,7 @@ mod disk_faults;
 mod dist;
 mod drivers;
 mod grade;
+mod grade_class;
 mod grade_mistakes;
 mod image_locks;
 mod kernel;

@@ -1,17 +1,22 @@
-//! A hint for a program that includes a header of the other library.
+//! Hints for the failures of gcc whose own messages hide the cause.
 
 use std::ffi::OsStr;
 use std::io::{self, BufRead, BufReader, IsTerminal, Write};
+use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
 
 use super::compiler::{Library, MOS_HEADERS};
+use crate::encoding::{start_of, wide_encoding};
 
 /// The names of the headers that come with `--libc` alone, but for those in `sys/`.
 const STANDARD_HEADERS: &str = "alloca assert complex ctype dirent errno fcntl fenv getopt \
     inttypes libgen locale malloc math memory sched search setjmp signal stdio stdlib strings time unistd \
     utime wchar wctype";
 
-/// Runs gcc and passes its messages on. If it misses a header, says where that is to be had.
+/// Hints are drawn from this many of gcc's messages.
+const MAX_MESSAGES: usize = 200;
+
+/// Runs gcc and passes its messages on. After a failure it adds a hint, if there is one.
 pub fn run_with_hint(gcc: &mut Command, library: Library) -> io::Result<ExitStatus> {
     // gcc cannot see the terminal through the pipe.
     let is_chosen = |word: &OsStr| word.to_string_lossy().contains("diagnostics-color");
@@ -22,23 +27,52 @@ pub fn run_with_hint(gcc: &mut Command, library: Library) -> io::Result<ExitStat
         gcc.arg("-fdiagnostics-color=always");
     }
     let mut child = gcc.stderr(Stdio::piped()).spawn()?;
-    let mut hint = None;
+    let mut messages = Vec::new();
     for line in child.stderr.take().into_iter().flat_map(|pipe| BufReader::new(pipe).split(b'\n')) {
         let line = line?;
         // gcc's result does not depend on whether anybody reads its messages.
         _ = io::stderr().write_all(&[&line[..], b"\n"].concat());
-        hint = hint.or_else(|| hint_for(&String::from_utf8_lossy(&line), library));
+        if messages.len() < MAX_MESSAGES {
+            messages.push(console::strip_ansi_codes(&String::from_utf8_lossy(&line)).into_owned());
+        }
     }
     let status = child.wait()?;
-    if let Some(hint) = hint.filter(|_| !status.success()) {
+    if !status.success()
+        && let Some(hint) = hint_for(gcc, library, &messages.join("\n"))
+    {
         _ = writeln!(io::stderr(), "mosfat: {hint}");
     }
     Ok(status)
 }
 
-/// gcc's message has the form `PLACE: fatal error: HEADER: No such file`.
-fn hint_for(message: &str, library: Library) -> Option<String> {
-    let message = console::strip_ansi_codes(message);
+/// Why `gcc` has failed with these `messages`, if they do not make that plain.
+pub fn hint_for(gcc: &Command, library: Library, messages: &str) -> Option<String> {
+    let folder = gcc.get_current_dir().unwrap_or(Path::new(""));
+    let messages = messages.lines().take(MAX_MESSAGES);
+    let blamed = messages.clone().filter_map(|line| Some(Path::new(line.split_once(':')?.0)));
+    let mut files = gcc.get_args().map(Path::new).chain(blamed);
+    files
+        .find_map(|file| file_hint(file, folder))
+        .or_else(|| messages.into_iter().find_map(|message| header_hint(message, library)))
+}
+
+fn file_hint(file: &Path, folder: &Path) -> Option<String> {
+    let (path, name) = (folder.join(file), file.file_name()?.display());
+    if let Some(encoding) = wide_encoding(&start_of(&path, 1024)) {
+        return Some(format!("{name} is saved as {encoding}: save it as UTF-8"));
+    }
+    (is_cpp(file) && path.is_file())
+        .then(|| format!("gcc takes {name} for C++: the name of a C file ends in a lower-case .c"))
+}
+
+/// Whether gcc takes a file of this name for C++.
+pub fn is_cpp(file: &Path) -> bool {
+    file.extension()
+        .is_some_and(|it| ["C", "cc", "cpp", "CPP", "cxx"].map(OsStr::new).contains(&it))
+}
+
+/// For a header of the other library. gcc's message is `PLACE: fatal error: HEADER: No such file`.
+fn header_hint(message: &str, library: Library) -> Option<String> {
     let [_, _, header, _] = message.split(": ").collect::<Vec<_>>()[..] else { return None };
     let stem = header.strip_suffix(".h")?;
     match library {

@@ -11,6 +11,7 @@ use std::process::ExitCode;
 use anyhow::{Context, Result, anyhow};
 use clap::ValueEnum;
 pub use compiler::{Compiler, Library};
+pub use hint::{hint_for, is_cpp};
 
 use crate::board::Board;
 

@@ -1,22 +1,28 @@
 //! One case on one board: a disk of its own, and its steps in turn until one fails.
 
+use std::io;
 use std::path::Path;
 use std::time::Instant;
 
-use anyhow::{Context, Result};
+use anyhow::{Context as _, Result, bail};
 use serde::Serialize;
-use tempfile::TempDir;
 
-use super::step::Stage;
-use super::suite::{Action, Case};
+use super::compare::Judge;
+use super::compiler::scratch_folder;
+use super::program::Programs;
+use super::roster::Target;
+use super::step::{Played, Stage};
+use super::suite::{Action, Case, HostPath, Start, Step};
 use super::text::{tail, visible};
-use super::volume;
+use super::{submission, volume};
 use crate::board::Board;
 use crate::image;
 use crate::machine::Disk;
 use crate::volume_options::VolumeOptions;
 
 const CONSOLE_LINES: usize = 20;
+/// The exit status of a shell that cannot find its command.
+const NOT_FOUND: u8 = 127;
 
 /// From best to worst.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
@@ -38,43 +44,65 @@ pub struct Attempt {
     pub problems: Vec<String>,
     /// The end of the console in the last step that was played.
     pub console: String,
+    /// It has not passed, and its last step ran to the time limit.
+    #[serde(skip)]
+    pub has_timed_out: bool,
 }
 
-/// Tries a case of the suite that lies in `folder`.
-pub fn attempt(case: &Case, board: Board, folder: &Path) -> Attempt {
+/// Whose case is tried, and where.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub target: Target<'a>,
+    /// Where the suite's file is.
+    pub folder: &'a Path,
+    pub programs: &'a Programs,
+}
+
+pub fn attempt(case: &Case, context: Context) -> Attempt {
     let started = Instant::now();
-    let mut console = Vec::new();
-    let (verdict, problems) = match play_steps(case, board, folder, &mut console) {
+    let mut last = Played::default();
+    let (verdict, problems) = match play_steps(case, context, &mut last) {
         Ok(problems) if problems.is_empty() => (Verdict::Passed, problems),
         Ok(problems) => (Verdict::Failed, problems),
         Err(error) => (Verdict::Error, vec![format!("{error:#}")]),
     };
     Attempt {
-        board,
+        board: context.target.board,
         verdict,
         seconds: started.elapsed().as_millis() as f64 / 1000.0,
         problems: problems.iter().map(|problem| visible(problem.as_bytes())).collect(),
-        console: tail(&visible(&console), CONSOLE_LINES),
+        console: tail(&visible(&last.console), CONSOLE_LINES),
+        has_timed_out: last.has_timed_out && verdict == Verdict::Failed,
     }
 }
 
-fn play_steps(
-    case: &Case,
-    board: Board,
-    folder: &Path,
-    console: &mut Vec<u8>,
-) -> Result<Vec<String>> {
-    // The suite's own disks have been found already, so this one is the student's.
-    if let Some(path) = case.disk.as_ref().map(|disk| disk.on(board)).filter(|it| !it.exists()) {
-        return Ok(vec![format!("cannot find {}", path.display())]);
+/// Gives the student's faults, and leaves in `last` how the last step went.
+fn play_steps(case: &Case, context: Context, last: &mut Played) -> Result<Vec<String>> {
+    let target = context.target;
+    let missing =
+        |file, may_be_folder| submission::problem(file, target, may_be_folder).transpose();
+    if let Some(problem) = case.disk.as_ref().and_then(|disk| missing(disk, true)) {
+        return Ok(vec![problem?]);
     }
-    let mut disk = make_disk(case, board)?;
+    let is_students_disk = case.disk.as_ref().is_some_and(HostPath::is_submitted);
+    let mut disk = match make_disk(case, target) {
+        Err(error) if is_students_disk && !is_fault_of_host(&error) => {
+            return Ok(vec![format!("{error:#}")]);
+        }
+        made => made?,
+    };
     for (index, step) in case.steps.iter().enumerate() {
-        let played = Stage { step, board, disk: &disk }.play(folder)?;
-        let mut problems = played.problems;
-        *console = played.console;
-        if played.has_booted {
-            problems.extend(volume::shortcomings(&mut disk, step));
+        let not_submitted = step.host_files().into_iter().filter_map(|file| missing(file, false));
+        let mut problems = not_submitted.collect::<Result<Vec<_>>>()?;
+        if problems.is_empty() {
+            *last = Stage { step, context, disk: &disk }.play()?;
+            problems.append(&mut last.problems);
+            if last.has_booted {
+                problems.extend(volume::shortcomings(&mut disk, step, Judge::of(step, target))?);
+            }
+            if !problems.is_empty() && !is_students_disk {
+                blame_script(step, target, &last.console)?;
+            }
         }
         if !problems.is_empty() {
             let prefix =
@@ -85,8 +113,30 @@ fn play_steps(
     Ok(Vec::new())
 }
 
-fn make_disk(case: &Case, board: Board) -> Result<Disk> {
-    let path = case.disk.as_ref().map(|disk| disk.on(board));
+/// Fails if a step's `console` shows that its script asks for what the shell does not have.
+fn blame_script(step: &Step, target: Target, console: &[u8]) -> Result<()> {
+    let Action::Stub { program, start: Start::Shell(script), .. } = &step.action else {
+        return Ok(());
+    };
+    let name = program.as_ref().map(|build| build.program_name(target));
+    let console = String::from_utf8_lossy(console);
+    match script.lacking_feature(&console, name.as_ref().and_then(|it| it.to_str())) {
+        Some(line) if step.expected.status != Some(NOT_FOUND) => {
+            bail!("'shell' cannot be run as it is written: {line}")
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Whether a call to the host has failed, as when its own disk is full.
+fn is_fault_of_host(error: &anyhow::Error) -> bool {
+    error
+        .chain()
+        .any(|cause| cause.downcast_ref().is_some_and(|it: &io::Error| it.raw_os_error().is_some()))
+}
+
+fn make_disk(case: &Case, target: Target) -> Result<Disk> {
+    let path = case.disk.as_ref().map(|disk| disk.on(target));
     let Some(image) = path.as_ref().filter(|path| !path.is_dir()) else {
         let mut disk = path.as_deref().map_or_else(Disk::scratch, disk_of_folder)?;
         // A disk that we make has no partitions to choose from.
@@ -104,7 +154,7 @@ fn make_disk(case: &Case, board: Board) -> Result<Disk> {
 }
 
 fn disk_of_folder(folder: &Path) -> Result<Disk> {
-    let scratch = TempDir::with_prefix("mosfat-").context("cannot make a temporary folder")?;
+    let scratch = scratch_folder()?;
     let made = scratch.path().join("disk.img");
     image::build(folder, &made, &image::Settings::default())?;
     // The open file outlives its folder.

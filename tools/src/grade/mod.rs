@@ -1,34 +1,38 @@
 //! `mosfat grade`: plays a suite's cases on the boards, and scores them.
 //!
 //! A mistake in the suite stops everything before the first boot. A fault of what is graded fails
-//! its case alone, and a fault of the host is an error, which nobody should take for a score.
+//! its case alone, and a fault of the host or of the teacher's files is an error, which nobody
+//! should take for a score.
 
 mod attempt;
 mod capture;
 mod compare;
+mod compiler;
+mod doubts;
 mod program;
 mod report;
+mod roster;
 mod schedule;
 mod step;
+mod submission;
 mod suite;
 mod text;
+mod tree;
+mod trial;
 mod volume;
 
 use std::collections::BTreeSet;
-use std::ffi::OsString;
-use std::fs;
 use std::io::{self, ErrorKind};
 use std::num::NonZeroUsize;
-use std::os::unix::ffi::OsStringExt;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
-use std::thread;
 
 use anyhow::{Context, Result, bail, ensure};
 use clap::builder::{OsStringValueParser, TypedValueParser};
 
 use self::attempt::Verdict;
-use self::report::Report;
+use self::report::{Report, ReportFiles, console, table};
+use self::roster::{Define, Roster};
 use self::suite::Suite;
 use crate::board::Board;
 use crate::image_file::ImageFile;
@@ -42,6 +46,7 @@ pub const NOT_JUDGED: u8 = 2;
 #[command(after_help = "Examples:
   mosfat grade suites/course/suite.toml
   mosfat grade lab5.toml --define student=submissions/ada --json ada.json
+  mosfat grade lab5.toml --each student=submissions --csv points.csv
   mosfat grade lab5.toml --case 'long names' --arch mipsel
 
 The exit status is 0 if every case passed, 1 if one failed, and 2 if the suite
@@ -49,10 +54,14 @@ has a mistake or a case could not be run.")]
 pub struct Args {
     /// The suite's file, or a folder that holds a suite.toml
     suite: PathBuf,
-    /// Put PATH in place of {NAME} in the suite's paths (repeatable)
+    /// Put PATH in place of {NAME} in the suite's paths and cflags (repeatable)
     #[arg(long, short = 'D', value_name = "NAME=PATH")]
-    #[arg(value_parser = OsStringValueParser::new().try_map(parse_define))]
-    define: Vec<(String, OsString)>,
+    #[arg(value_parser = OsStringValueParser::new().try_map(Define::parse))]
+    define: Vec<Define>,
+    /// Grade a class: each folder in FOLDER takes its turn as {NAME}
+    #[arg(long, value_name = "NAME=FOLDER")]
+    #[arg(value_parser = OsStringValueParser::new().try_map(Define::parse))]
+    each: Option<Define>,
     /// Run only the cases with this text in their name (repeatable)
     #[arg(long, value_name = "TEXT")]
     case: Vec<String>,
@@ -64,55 +73,76 @@ pub struct Args {
     /// How many boards run at once [default: one for each processor]
     #[arg(long, short, value_name = "COUNT")]
     jobs: Option<NonZeroUsize>,
-    /// Write a JUnit XML report
-    #[arg(long, value_name = "FILE")]
-    junit: Option<PathBuf>,
-    /// Write a JSON report
-    #[arg(long, value_name = "FILE")]
-    json: Option<PathBuf>,
-}
-
-fn parse_define(word: OsString) -> Result<(String, OsString)> {
-    let mut name = word.into_vec();
-    let equals = name.iter().position(|&byte| byte == b'=').context("write it as NAME=PATH")?;
-    let value = name.split_off(equals).split_off(1);
-    ensure!(!value.is_empty(), "the path is empty");
-    ensure!(name != b"board", "{{board}} is set by each case");
-    Ok((String::from_utf8(name)?, OsString::from_vec(value)))
+    #[command(flatten)]
+    reports: ReportFiles,
 }
 
 pub fn run(args: Args) -> Result<ExitCode> {
     let path = if args.suite.is_dir() { args.suite.join("suite.toml") } else { args.suite.clone() };
-    // Emptied first, so that an earlier student's report cannot be taken for this one's.
-    for report in args.junit.iter().chain(&args.json) {
-        let is_suite = report
-            .canonicalize()
-            .is_ok_and(|it| path.canonicalize().is_ok_and(|suite| suite == it));
-        ensure!(!is_suite, "a report would overwrite {}", path.display());
-        save(report, b"")?;
-    }
-    let mut suite = Suite::read(&path, &args.define)?;
+    let read = Roster::new(&args.define, args.each.as_ref())
+        .and_then(|roster| Ok((Suite::read(&path, &roster)?, roster)));
+    let (mut suite, roster) = read.inspect_err(|_| args.reports.empty_if_harmless(&path))?;
+    args.reports.prepare(&path, &suite, &roster)?;
     args.select_from(&mut suite)?;
     suite.cases.iter_mut().for_each(|case| case.volume = case.volume.or(args.volume));
-    announce_choices(&suite);
+    trial::check(&suite, &roster)?;
+    announce_choices(&suite, &roster);
 
-    let processors = || thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
-    let report = schedule::run_all(&suite, args.jobs.unwrap_or_else(processors))?;
-    args.publish(&report)?;
-    Ok(match report.verdict {
+    let reports = schedule::run_all(&suite, &roster, args.jobs)?;
+    let saved = args.reports.write(&reports, roster.is_class());
+    match write_summary(&suite, &roster, &reports) {
+        Err(error) if error.kind() == ErrorKind::BrokenPipe => saved?,
+        written => saved.and(written.context("cannot write the summary"))?,
+    }
+    Ok(match report::verdict_of_all(&reports) {
         Verdict::Passed => ExitCode::SUCCESS,
         Verdict::Failed => ExitCode::FAILURE,
         Verdict::Error => NOT_JUDGED.into(),
     })
 }
 
+/// Says something that does not stop the grading.
+fn warn(message: &str) {
+    crate::complain(&format!("warning: {message}"));
+}
+
+fn write_summary(suite: &Suite, roster: &Roster, reports: &[Report]) -> io::Result<()> {
+    let out = &mut io::stdout();
+    match roster.is_class() {
+        true => console::write_class_failures(reports, out)?,
+        false => console::write_failures(&reports[0], out)?,
+    }
+    warn_of_unpassed_cases(suite, roster, reports);
+    if roster.is_class() {
+        table::write(reports, out)
+    } else {
+        console::write_score(&reports[0], out)
+    }
+}
+
+/// A case that nobody passes may itself be wrong.
+fn warn_of_unpassed_cases(suite: &Suite, roster: &Roster, reports: &[Report]) {
+    for (index, case) in suite.cases.iter().enumerate() {
+        if reports.iter().any(|report| report.cases[index].verdict == Verdict::Passed) {
+            continue;
+        }
+        if reports.len() > 1 {
+            warn(&format!("no student passes '{}': try it on a right answer", case.name));
+        }
+        let target = roster.targets(&case.boards).next();
+        for doubt in target.iter().flat_map(|target| doubts::about(case, *target, &suite.folder)) {
+            warn(&format!("case '{}': {doubt}", case.name));
+        }
+    }
+}
+
 /// Says once for each disk which volume is taken, where the suite leaves a choice.
-fn announce_choices(suite: &Suite) {
+fn announce_choices(suite: &Suite, roster: &Roster) {
     let undecided = suite.cases.iter().filter(|case| case.volume.partition.is_none());
     let paths = undecided.flat_map(|case| {
-        case.boards.iter().filter_map(|&board| Some(case.disk.as_ref()?.on(board)))
+        roster.targets(&case.boards).filter_map(|target| Some(case.disk.as_ref()?.on(target)))
     });
-    for path in paths.collect::<BTreeSet<_>>() {
+    for path in paths.filter(|path| path.is_file()).collect::<BTreeSet<_>>() {
         // A disk that cannot be used is reported with its case.
         if let Ok(mut image) = ImageFile::open_read_only(&path)
             && let Ok(volume) = VolumeOptions::default().find(&mut image)
@@ -138,23 +168,4 @@ impl Args {
             _ => Ok(()),
         }
     }
-
-    fn publish(&self, report: &Report) -> Result<()> {
-        if let Some(path) = &self.junit {
-            let mut xml = Vec::new();
-            report::junit::write(report, &mut xml)?;
-            save(path, &xml)?;
-        }
-        if let Some(path) = &self.json {
-            save(path, (serde_json::to_string_pretty(report)? + "\n").as_bytes())?;
-        }
-        match report::console::write_summary(report, &mut io::stdout()) {
-            Err(error) if error.kind() == ErrorKind::BrokenPipe => Ok(()),
-            written => written.context("cannot write the summary"),
-        }
-    }
-}
-
-fn save(path: &Path, bytes: &[u8]) -> Result<()> {
-    fs::write(path, bytes).with_context(|| format!("cannot write {}", path.display()))
 }

@@ -1,80 +1,87 @@
 //! Gets a step's program: compiled from C, or read from a file.
 
-use std::fs::File;
-use std::io::{self, Read, Seek};
-use std::os::unix::process::CommandExt;
-use std::path::Path;
-use std::process::{Command, ExitStatus, Stdio};
-use std::thread;
-use std::time::{Duration, Instant};
+use std::collections::HashMap;
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use anyhow::{Context, Result};
-use rustix::process::{Pid, Signal, kill_process_group};
-use tempfile::TempDir;
+use anyhow::{Error, Result, bail, ensure};
 
-use super::suite::{Build, HostPath};
-use super::text::{head, visible};
+use super::compiler::{Compilation, Failure, scratch_folder};
+use super::roster::Target;
+use super::submission::left_out;
+use super::suite::{Build, Sources};
+use super::text::head;
+use super::tree::shown;
 use crate::board::Board;
-use crate::cc::{Compiler, Library};
 use crate::machine::Program;
 
-const COMPILE_LIMIT: Duration = Duration::from_secs(60);
-const POLL_PAUSE: Duration = Duration::from_millis(5);
-const MAX_MESSAGE_BYTES: u64 = 64 << 10;
 const MAX_MESSAGE_LINES: usize = 30;
 
-/// A program, or what is wrong with it. That fails the case; an outer error is ours.
-pub type Built = Result<Program, String>;
+/// A program, or what is wrong with it. That fails the case; an outer error is not the student's.
+pub type Built = Result<Arc<Loaded>, String>;
 
-pub fn build(build: &Build, board: Board, folder: &Path) -> Result<Built> {
-    match build {
-        Build::Prebuilt(path) => Ok(load(&path.on(board), board)),
-        Build::Compile { sources, flags } => compile(sources, flags, board, folder),
+pub struct Loaded {
+    pub program: Program,
+    pub bytes: u64,
+}
+
+type Slot = Arc<OnceLock<Result<Built, String>>>;
+
+/// One student's programs. Each is built once, so a compiler that hangs is waited for once.
+#[derive(Default)]
+pub struct Programs(Mutex<HashMap<(Build, Board), Slot>>);
+
+impl Programs {
+    /// The program for a suite that lies in `folder`.
+    pub fn get(&self, build: &Build, target: Target, folder: &Path) -> Result<Built> {
+        let mut slots = self.0.lock().unwrap_or_else(PoisonError::into_inner);
+        let slot = Arc::clone(slots.entry((build.clone(), target.board)).or_default());
+        drop(slots);
+        let make = || match build {
+            Build::Prebuilt(path) => Ok(load(&path.on(target), target.board)),
+            Build::Compile(sources) => {
+                compile(sources, target, folder).map_err(|it| format!("{it:#}"))
+            }
+        };
+        slot.get_or_init(make).clone().map_err(Error::msg)
+    }
+
+    /// Frees their memory.
+    pub fn clear(&self) {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner).clear();
     }
 }
 
 pub fn load(path: &Path, board: Board) -> Built {
-    Program::load(path, board).map_err(|error| format!("{error:#}"))
+    let program = Program::load(path, board).map_err(|error| format!("{error:#}"))?;
+    Ok(Arc::new(Loaded { program, bytes: path.metadata().map_or(0, |it| it.len()) }))
 }
 
-fn compile(sources: &[HostPath], flags: &[String], board: Board, folder: &Path) -> Result<Built> {
-    let sources: Vec<_> = sources.iter().map(|source| source.on(board)).collect();
-    let scratch = TempDir::with_prefix("mosfat-").context("cannot make a temporary folder")?;
-    let name = sources[0].with_extension("b");
-    let output = scratch.path().join(name.file_name().unwrap_or_default());
-    let mut words: Vec<_> = flags.iter().map(Path::new).collect();
-    let library = Library::take_from(&mut words);
-    // Relative paths keep the compiler's messages short. With `./` a name is not taken for a flag.
-    let relative =
-        sources.iter().map(|path| Path::new(".").join(path.strip_prefix(folder).unwrap_or(path)));
-    let relative: Vec<_> = relative.collect();
-    words.extend(relative.iter().map(|path| path.as_path()).chain([Path::new("-o"), &output]));
-
-    let (compiler, mut messages) = (Compiler::new(board, library)?, tempfile::tempfile()?);
-    let status = run_limited(compiler.command(&words).current_dir(folder), &messages);
-    Ok(match status.context("cannot run the compiler")? {
-        Some(status) if status.success() => load(&output, board),
-        Some(_) => {
-            let mut bytes = Vec::new();
-            messages.rewind()?;
-            messages.take(MAX_MESSAGE_BYTES).read_to_end(&mut bytes)?;
-            Err(format!("it does not compile\n{}", head(&visible(&bytes), MAX_MESSAGE_LINES)))
+fn compile(sources: &Sources, target: Target, folder: &Path) -> Result<Built> {
+    let mut files: Vec<PathBuf> = Vec::new();
+    for file in sources.files.iter().flat_map(|file| file.matches(target)) {
+        // A pattern may match a file that is named as well.
+        if !files.contains(&file) {
+            files.push(file);
         }
-        None => Err(format!("it did not compile within {} s", COMPILE_LIMIT.as_secs())),
-    })
-}
-
-/// Gives no status if the time ran out.
-fn run_limited(command: &mut Command, messages: &File) -> io::Result<Option<ExitStatus>> {
-    command.stdin(Stdio::null()).stdout(messages.try_clone()?).stderr(messages.try_clone()?);
-    let mut child = command.process_group(0).spawn()?;
-    let deadline = Instant::now() + COMPILE_LIMIT;
-    while Instant::now() < deadline {
-        if let Some(status) = child.try_wait()? {
-            return Ok(Some(status));
-        }
-        thread::sleep(POLL_PAUSE);
     }
-    kill_process_group(Pid::from_child(&child), Signal::KILL)?;
-    child.wait().map(|_| None)
+    let scratch = scratch_folder()?;
+    let output = scratch.path().join(sources.program_name(target));
+    let flags = sources.flags.iter().map(|flag| flag.on(target)).collect();
+    let compilation = Compilation { board: target.board, folder, flags, sources: &files };
+    let Err(Failure { summary, messages }) = compilation.run(&output)? else {
+        return Ok(load(&output, target.board));
+    };
+    ensure!(
+        !messages.contains(": No space left on device"),
+        "the compiler's temporary folder is full"
+    );
+    if messages.contains(": No such file or directory")
+        && let Some(missing) = sources.flags.iter().find_map(|it| it.missing_folder(target, folder))
+    {
+        bail!("'cflags' names {}, which is no folder\n{}", shown(&missing), head(&messages, 1));
+    }
+    let unmatched = sources.files.iter().find_map(|file| left_out(file, target));
+    let note = unmatched.map(|note| format!("; {note}")).unwrap_or_default();
+    Ok(Err(format!("{summary}{note}\n{}", head(&messages, MAX_MESSAGE_LINES))))
 }

@@ -2,68 +2,73 @@
 
 use std::ffi::OsString;
 use std::io::{self, Cursor, Read};
-use std::path::Path;
 use std::sync::{Arc, Mutex, PoisonError};
-use std::{iter, mem, slice};
+use std::{mem, slice};
 
 use abi::syscall::RunFlags;
 use anyhow::Result;
 
+use super::attempt::Context;
 use super::capture::{Capture, MAX_OUTPUT_MIB};
-use super::compare::shortcomings;
-use super::program;
+use super::compare::Judge;
+use super::program::{self, Loaded};
 use super::suite::{Action, Start, Step};
-use crate::board::Board;
-use crate::machine::{BootImage, Disk, Drive, Ending, Machine, Program, Session, System};
+use crate::machine::{BootImage, Disk, Drive, Ending, Machine, Session, System};
 
 /// How a step went.
+#[derive(Default)]
 pub struct Played {
     /// None, if all is well.
     pub problems: Vec<String>,
     pub console: Vec<u8>,
     pub has_booted: bool,
+    pub has_timed_out: bool,
 }
 
 impl Played {
     fn not_at_all(problem: String) -> Self {
-        Self { problems: vec![problem], console: Vec::new(), has_booted: false }
+        Self { problems: vec![problem], ..Self::default() }
     }
 }
 
 /// A step on one board and disk.
 pub struct Stage<'a> {
     pub step: &'a Step,
-    pub board: Board,
+    pub context: Context<'a>,
     pub disk: &'a Disk,
 }
 
 impl Stage<'_> {
-    /// Plays the step of a suite that lies in `folder`.
-    pub fn play(&self, folder: &Path) -> Result<Played> {
+    pub fn play(&self) -> Result<Played> {
+        let Context { target, folder, programs } = self.context;
         match &self.step.action {
-            Action::Kernel(path) => match program::load(&path.on(self.board), self.board) {
-                Ok(kernel) => self.boot(System::Prebuilt(&kernel)),
+            Action::Kernel(path) => match program::load(&path.on(target), target.board) {
+                Ok(kernel) => self.boot(System::Prebuilt(&kernel.program)),
                 Err(problem) => Ok(Played::not_at_all(problem)),
             },
             Action::Stub { program, start, writeback } => {
-                let built = program.as_ref().map(|build| program::build(build, self.board, folder));
+                let built = program.as_ref().map(|build| programs.get(build, target, folder));
                 match built.transpose()?.transpose() {
-                    Ok(program) => self.boot_stub(program.as_ref(), start, *writeback),
+                    Ok(program) => self.boot_stub(program.as_deref(), start, *writeback),
                     Err(problem) => Ok(Played::not_at_all(problem)),
                 }
             }
         }
     }
 
-    fn boot_stub(
-        &self,
-        program: Option<&Program>,
-        start: &Start,
-        writeback: bool,
-    ) -> Result<Played> {
+    fn boot_stub(&self, loaded: Option<&Loaded>, start: &Start, writeback: bool) -> Result<Played> {
+        // The boot image and the running program each hold a copy.
+        if let Some(mib) =
+            loaded.map(|it| it.bytes >> 20).filter(|mib| 2 * mib >= self.step.memory_mib.into())
+        {
+            return Ok(Played::not_at_all(format!(
+                "the program has {mib} MiB, too much for the board"
+            )));
+        }
+        let program = loaded.map(|loaded| &loaded.program);
         let name = program.map(|program| program.name.clone());
         let command: Vec<OsString> = match start {
-            Start::Shell(script) => ["sh", "-c", script].map(Into::into).into(),
+            Start::Shell(script) => ["sh", "-c", &script.text].map(Into::into).into(),
             Start::Command(args) => name.into_iter().chain(args.iter().map(Into::into)).collect(),
             Start::Boot => Vec::new(),
         };
@@ -77,7 +82,8 @@ impl Stage<'_> {
     }
 
     fn boot(&self, system: System) -> Result<Played> {
-        let Self { step, board, disk } = *self;
+        let Self { step, context, disk } = *self;
+        let (board, input) = (context.target.board, step.input.read(context.target)?.into_owned());
         let is_prebuilt = matches!(system, System::Prebuilt(_));
         let machine = Machine {
             board,
@@ -97,8 +103,7 @@ impl Stage<'_> {
         let (silence, keeps_input_open) = io::pipe()?;
         let keeps_input_open = (step.power_cut || step.until.is_some()).then_some(keeps_input_open);
 
-        let mut session =
-            Session::start(&machine, Cursor::new(step.input.clone()).chain(silence), output)?;
+        let mut session = Session::start(&machine, Cursor::new(input).chain(silence), output)?;
         let ending = match session.wait(Some(step.time_limit)) {
             Err(error) if is_prebuilt => return Ok(Played::not_at_all(format!("{error:#}"))),
             ending => ending?,
@@ -111,11 +116,12 @@ impl Stage<'_> {
         drop(keeps_input_open);
 
         let capture = mem::take(&mut *capture.lock().unwrap_or_else(PoisonError::into_inner));
-        let problems = iter::empty()
-            .chain(self.wrong_ending(ending, &capture, is_prebuilt))
-            .chain(shortcomings("stdout", &step.expected.stdout, &capture.stdout))
-            .chain(shortcomings("stderr", &step.expected.stderr, &capture.stderr));
-        Ok(Played { problems: problems.collect(), console: capture.console, has_booted: true })
+        let judge = Judge::of(step, context.target);
+        let mut problems = Vec::from_iter(self.wrong_ending(ending, &capture, is_prebuilt));
+        problems.extend(judge.shortcomings("stdout", &step.expected.stdout, &capture.stdout)?);
+        problems.extend(judge.shortcomings("stderr", &step.expected.stderr, &capture.stderr)?);
+        let has_timed_out = ending == Ending::TimeLimit;
+        Ok(Played { problems, console: capture.console, has_booted: true, has_timed_out })
     }
 
     fn wrong_ending(&self, ending: Ending, capture: &Capture, is_prebuilt: bool) -> Option<String> {

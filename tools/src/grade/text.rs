@@ -26,6 +26,11 @@ pub fn visible(bytes: &[u8]) -> String {
     text
 }
 
+/// The same for a name, which must stay on one line.
+pub fn one_line(bytes: &[u8]) -> String {
+    visible(bytes).replace('\n', "\\n").replace('\t', "\\t")
+}
+
 /// The first `count` lines, each cut to a readable length.
 pub fn head(text: &str, count: usize) -> String {
     let mut lines = text.lines();

@@ -2,34 +2,35 @@
 //!
 //! Nothing is written or repaired, so the next step finds the disk just as this one left it.
 
+use anyhow::Result;
 use fat::check::Problem;
 use fat::{Dir, Entry, Error, RECOMMENDED_MEMORY, Volume};
 
-use super::compare::{self, difference, wrong_size};
-use super::suite::{Demand, ExpectedFile, Step};
+use super::compare::{Judge, difference, wrong_size};
+use super::suite::{Demand, ExpectedFile, MAX_FILE_MIB, Step};
 use crate::check::Subject;
 use crate::image_file::ImageFile;
 use crate::machine::Disk;
 
-/// A larger file is not read into memory.
-const MAX_FILE_MIB: usize = 256;
 const MAX_FINDINGS: usize = 10;
 
 /// One complaint for each of the step's expectations that the disk does not meet.
-pub fn shortcomings(disk: &mut Disk, step: &Step) -> Vec<String> {
+pub fn shortcomings(disk: &mut Disk, step: &Step, judge: Judge) -> Result<Vec<String>> {
     let options = disk.options().mount_options().read_only(true);
     let mut complaints = Vec::new();
     if !step.expected.files.is_empty() {
         let mut memory = vec![0; RECOMMENDED_MEMORY];
         match Volume::mount(disk.image(), &mut memory, options) {
-            Ok(volume) => complaints = Files(volume).shortcomings(&step.expected.files),
-            Err(error) => return vec![error.to_string()],
+            Ok(volume) => {
+                complaints = Files { volume, judge }.shortcomings(&step.expected.files)?
+            }
+            Err(error) => return Ok(vec![error.to_string()]),
         }
     }
     if step.expected.consistent {
         complaints.extend(inconsistency(disk, step.power_cut));
     }
-    complaints
+    Ok(complaints)
 }
 
 fn inconsistency(disk: &mut Disk, after_power_cut: bool) -> Option<String> {
@@ -78,17 +79,26 @@ enum Found {
     Directory(Dir),
 }
 
-struct Files<'a>(Volume<'a, &'a mut ImageFile>);
+struct Files<'a> {
+    volume: Volume<'a, &'a mut ImageFile>,
+    judge: Judge<'a>,
+}
 
 impl Files<'_> {
-    fn shortcomings(&mut self, files: &[(String, ExpectedFile)]) -> Vec<String> {
-        let judge = |(path, expected): &(String, _)| {
-            self.judge(path, expected).unwrap_or_else(|error| vec![format!("{path}: {error}")])
-        };
-        files.iter().flat_map(judge).collect()
+    /// Damage to the volume is a shortcoming too. Any other error is not the student's.
+    fn shortcomings(&mut self, files: &[(String, ExpectedFile)]) -> Result<Vec<String>> {
+        let mut complaints = Vec::new();
+        for (path, expected) in files {
+            match self.judge(path, expected) {
+                Ok(more) => complaints.extend(more),
+                Err(error) if error.is::<Error>() => complaints.push(format!("{path}: {error}")),
+                Err(error) => return Err(error),
+            }
+        }
+        Ok(complaints)
     }
 
-    fn judge(&mut self, path: &str, expected: &ExpectedFile) -> fat::Result<Vec<String>> {
+    fn judge(&mut self, path: &str, expected: &ExpectedFile) -> Result<Vec<String>> {
         let complaint = match (expected, self.find(path)?) {
             (ExpectedFile::Absent, Found::Nothing) => None,
             (ExpectedFile::Absent, _) => Some("should be absent".into()),
@@ -112,7 +122,7 @@ impl Files<'_> {
         path: &str,
         demands: &[Demand],
         entry: &Entry,
-    ) -> fat::Result<Vec<String>> {
+    ) -> Result<Vec<String>> {
         let size = entry.size() as usize;
         if size > MAX_FILE_MIB << 20 {
             let complaints = demands.iter().filter_map(|demand| match demand {
@@ -121,16 +131,16 @@ impl Files<'_> {
             });
             return Ok(complaints.map(|complaint| format!("{path} {complaint}")).collect());
         }
-        let (mut file, mut bytes) = (self.0.open(entry)?, vec![0; size]);
-        self.0.read(&mut file, 0, &mut bytes)?;
-        Ok(compare::shortcomings(path, demands, &bytes))
+        let (mut file, mut bytes) = (self.volume.open(entry)?, vec![0; size]);
+        self.volume.read(&mut file, 0, &mut bytes)?;
+        self.judge.shortcomings(path, demands, &bytes)
     }
 
     fn find(&mut self, path: &str) -> fat::Result<Found> {
         let mut found = Found::Directory(Dir::ROOT);
         for name in path.split('/').filter(|name| !matches!(*name, "" | ".")) {
             let Found::Directory(dir) = found else { return Ok(Found::Nothing) };
-            found = match self.0.lookup(dir, name) {
+            found = match self.volume.lookup(dir, name) {
                 Ok(entry) => {
                     entry.as_dir().map_or_else(|| Found::File(entry.into()), Found::Directory)
                 }
@@ -143,7 +153,7 @@ impl Files<'_> {
 
     fn names_in(&mut self, dir: Dir) -> fat::Result<Vec<String>> {
         let (mut names, mut cursor) = (Vec::new(), 0);
-        while let Some(entry) = self.0.next_entry(dir, &mut cursor)? {
+        while let Some(entry) = self.volume.next_entry(dir, &mut cursor)? {
             names.push(entry.name().into());
         }
         Ok(names)

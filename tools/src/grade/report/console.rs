@@ -1,8 +1,13 @@
 //! The report as a person reads it: a line as each case ends, then the failures and the score.
+//! A class gets a line as each student ends, then the failures in brief and the table.
 
 use std::io::{self, Write};
 
 use super::{CaseReport, Report, Verdict};
+use crate::grade::text::head;
+
+/// How much of a problem is shown for a class.
+const BRIEF_LINES: usize = 8;
 
 pub fn write_case(case: &CaseReport, out: &mut impl Write) -> io::Result<()> {
     let runs = case.runs.iter().filter(|run| run.verdict == case.verdict);
@@ -11,7 +16,38 @@ pub fn write_case(case: &CaseReport, out: &mut impl Write) -> io::Result<()> {
     writeln!(out, "{:<5} {points:>7}  {} ({boards})", word(case.verdict), case.name)
 }
 
-pub fn write_summary(report: &Report, out: &mut impl Write) -> io::Result<()> {
+pub fn write_student(
+    report: &Report,
+    (done, all): (usize, usize),
+    out: &mut impl Write,
+) -> io::Result<()> {
+    let points = format!("{}/{}", report.points, report.max_points);
+    writeln!(out, "{:<5} {points:>7}  {} ({done} of {all})", word(report.verdict), report.name())
+}
+
+pub fn write_class_failures(reports: &[Report], out: &mut impl Write) -> io::Result<()> {
+    for report in reports {
+        let mut previous = None;
+        for (case, run) in report.runs().filter(|(_, run)| run.verdict != Verdict::Passed) {
+            let is_repeat = previous.replace(&run.problems) == Some(&run.problems);
+            let (gap, note) = if is_repeat { ("", ": the same") } else { ("\n", "") };
+            writeln!(
+                out,
+                "{gap}{} {}: {} ({}){note}",
+                word(run.verdict),
+                report.name(),
+                case.name,
+                run.board
+            )?;
+            for problem in run.problems.iter().filter(|_| !is_repeat) {
+                write_indented(&head(problem, BRIEF_LINES), "    ", out)?;
+            }
+        }
+    }
+    Ok(())
+}
+
+pub fn write_failures(report: &Report, out: &mut impl Write) -> io::Result<()> {
     for (case, run) in report.runs().filter(|(_, run)| run.verdict != Verdict::Passed) {
         writeln!(out, "\n{} {} ({})", word(run.verdict), case.name, run.board)?;
         for problem in &run.problems {
@@ -21,6 +57,10 @@ pub fn write_summary(report: &Report, out: &mut impl Write) -> io::Result<()> {
             write_indented(&format!("the console ended with\n{}", run.console), "    | ", out)?;
         }
     }
+    Ok(())
+}
+
+pub fn write_score(report: &Report, out: &mut impl Write) -> io::Result<()> {
     let passed = report.cases.iter().filter(|case| case.verdict == Verdict::Passed).count();
     writeln!(out, "\n{}: {} of {} points", report.suite, report.points, report.max_points)?;
     writeln!(out, "{passed} passed, {} failed", report.cases.len() - passed)

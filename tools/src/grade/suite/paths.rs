@@ -1,40 +1,47 @@
-//! The host files that a suite names. `{board}` in a path is the board that the case runs on, and
-//! any other `{name}` is given with `--define`.
+//! Reads the paths in a suite. `{board}` is the board that the case runs on, and any other
+//! `{name}` is given with `--define` or `--each`.
 
-use std::ffi::OsString;
-use std::path::{Path, PathBuf};
+use std::cell::RefCell;
+use std::collections::HashSet;
+use std::os::unix::ffi::OsStrExt;
+use std::path::{self, Path, PathBuf};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail, ensure};
 use regex_lite::Regex;
 
+use super::host_path::{HostPath, Piece};
 use crate::board::Board;
+use crate::encoding::{hidden_character, lookalike};
+use crate::grade::roster::{Roster, Target};
+use crate::grade::submission::near_miss;
+use crate::grade::tree::shown;
 
-/// A file or folder of the host, which may differ by board.
-#[derive(Clone)]
-pub struct HostPath {
-    /// The board's name goes between these.
-    pieces: Vec<OsString>,
-    /// It depends on `--define`, so it is the student's: if it is missing, the suite is not wrong.
-    is_submitted: bool,
-}
-
-impl HostPath {
-    pub fn on(&self, board: Board) -> PathBuf {
-        self.pieces.join(board.name().as_ref() as &std::ffi::OsStr).into()
-    }
+/// How a text with placeholders is read.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Reading {
+    /// As a path from the suite's folder.
+    Path,
+    /// The same, for a file whose bytes are wanted.
+    Content,
+    /// The same, with wildcards.
+    Pattern,
+    /// As a word for the compiler, in which braces around an unknown name are C's.
+    Word,
 }
 
 /// What a suite's paths are relative to.
 pub struct Paths<'a> {
     folder: PathBuf,
-    defines: &'a [(String, OsString)],
+    pub roster: &'a Roster,
     placeholder: Regex,
+    used_names: RefCell<HashSet<String>>,
 }
 
 impl<'a> Paths<'a> {
-    pub fn new(suite: &Path, defines: &'a [(String, OsString)]) -> Result<Self> {
-        let folder = std::path::absolute(suite)?.with_file_name("");
-        Ok(Self { folder, defines, placeholder: Regex::new(r"\{([\w-]+)\}")? })
+    pub fn new(suite: &Path, roster: &'a Roster) -> Result<Self> {
+        let folder = path::absolute(suite)?.with_file_name("");
+        let placeholder = Regex::new(r"\{([\w-]+)\}")?;
+        Ok(Self { folder, roster, placeholder, used_names: RefCell::default() })
     }
 
     /// The suite's own folder, as an absolute path.
@@ -42,45 +49,144 @@ impl<'a> Paths<'a> {
         &self.folder
     }
 
+    /// The names that have a value, and were in no text that has been read.
+    pub fn unused_names(&self) -> Vec<&str> {
+        self.roster.names().filter(|name| !self.used_names.borrow().contains(*name)).collect()
+    }
+
+    pub fn has_placeholder(&self, text: &str) -> bool {
+        self.placeholder.is_match(text)
+    }
+
+    /// Refuses a text for the guest that names a host's file.
+    pub fn refuse_placeholder(&self, text: &str) -> Result<()> {
+        match self.roster.names().find(|name| text.contains(&format!("{{{name}}}/"))) {
+            Some(name) => bail!("{{{name}}} is on the host, and a program sees only its 'disk'"),
+            None => Ok(()),
+        }
+    }
+
     /// Reads a path, which must exist for each of `boards` unless it is the student's.
     pub fn existing(&self, text: &str, boards: &[Board]) -> Result<HostPath> {
-        let path = self.expand(text)?;
-        for board in boards.iter().filter(|_| !path.is_submitted) {
-            let file = path.on(*board);
-            file.metadata().with_context(|| format!("cannot find {}", file.display()))?;
+        self.checked(text, Reading::Path, boards)
+    }
+
+    /// The same, for a disk. One that is all a student's name, with no extension, is a folder.
+    pub fn disk(&self, text: &str, boards: &[Board]) -> Result<HostPath> {
+        let disk = self.existing(text, boards)?;
+        for target in self.roster.targets(boards) {
+            let path = disk.on(target);
+            let is_named_folder = disk.students_part(target).is_some_and(|it| it == path)
+                && path.extension().is_none();
+            ensure!(!is_named_folder || path.exists(), "cannot find the folder {}", shown(&path));
+        }
+        Ok(disk)
+    }
+
+    /// The same, for any way of reading a path.
+    pub fn checked(&self, text: &str, reading: Reading, boards: &[Board]) -> Result<HostPath> {
+        let path = self.expand(text, reading)?;
+        let targets = || self.roster.targets(boards);
+        for target in targets() {
+            if let Some(folder) = path.submitted_in(target) {
+                let cannot_find = || format!("cannot find the folder {}", shown(&folder));
+                let is_folder = folder.metadata().with_context(cannot_find)?.is_dir();
+                ensure!(is_folder, "{} is not a folder", shown(&folder));
+            } else if !path.exists(target) {
+                let file = path.on(target);
+                let near = || Some(format!("there is {}", near_miss(&file, &self.folder)?));
+                let cause = slip(text, &path, target).or_else(near);
+                let cause = cause.unwrap_or("no such file or folder".into());
+                let verb = if reading == Reading::Content { "read" } else { "find" };
+                bail!("cannot {verb} {}: {cause}", shown(&file));
+            }
+        }
+        if !targets().any(|target| path.exists(target))
+            && let Some(slip) = targets().find_map(|target| slip(text, &path, target))
+        {
+            bail!(slip);
         }
         Ok(path)
     }
 
-    fn expand(&self, text: &str) -> Result<HostPath> {
-        let mut path = HostPath { pieces: Vec::new(), is_submitted: false };
-        let mut piece = OsString::new();
-        let mut done = 0;
-        if !text.starts_with('/') {
-            piece.push(&self.folder);
+    /// Takes a text apart at its placeholders.
+    pub fn expand(&self, text: &str, reading: Reading) -> Result<HostPath> {
+        let written = |text: &str| match reading {
+            Reading::Pattern => Piece::Pattern(text.into()),
+            _ => Piece::Plain(text.into()),
+        };
+        let (mut path, mut done) = (HostPath::default(), 0);
+        if reading != Reading::Word && !text.starts_with('/') {
+            path.pieces.push(Piece::Plain(self.folder.clone().into()));
         }
         for found in self.placeholder.find_iter(text) {
-            piece.push(&text[done..found.start()]);
-            done = found.end();
-            match found.as_str().trim_matches(['{', '}']) {
-                "board" => path.pieces.push(std::mem::take(&mut piece)),
-                // It was typed on the command line, so it starts from the working directory.
-                name if found.start() == 0 => {
-                    piece = std::path::absolute(self.value(name)?)?.into()
-                }
-                name => piece.push(self.value(name)?),
+            let (before, after) = (&text[..found.start()], &text[found.end()..]);
+            let name = found.as_str().trim_matches(['{', '}']);
+            // A value was typed on the command line, so it starts from the working directory.
+            let is_absolute = match reading {
+                _ if name == "board" => false,
+                Reading::Word => after.starts_with('/') && !before.contains('/'),
+                _ => before.is_empty(),
+            };
+            let Some(value) = self.value(name, is_absolute)? else {
+                let advice =
+                    format!("give it one with '--define {name}=PATH' or '--each {name}=FOLDER'");
+                ensure!(reading == Reading::Word, "{{{name}}} has no value: {advice}");
+                continue;
+            };
+            if is_absolute && before.is_empty() {
+                path.pieces.clear();
             }
-            path.is_submitted |= found.as_str() != "{board}";
+            path.pieces.extend([written(&text[done..found.start()]), value]);
+            done = found.end();
+            // In a class, the other names stand for the teacher's files.
+            if self.roster.each.as_ref().map_or(name != "board", |each| each == name) {
+                path.students_piece = Some(path.pieces.len() - 1);
+            }
+            self.used_names.borrow_mut().insert(name.into());
         }
-        piece.push(&text[done..]);
-        path.pieces.push(piece);
+        path.pieces.push(written(&text[done..]));
         Ok(path)
     }
 
-    fn value(&self, name: &str) -> Result<&OsString> {
-        let define = self.defines.iter().rfind(|(defined, _)| defined == name);
-        define.map(|(_, value)| value).with_context(|| {
-            format!("{{{name}}} has no value: give it one with '--define {name}=PATH'")
+    fn value(&self, name: &str, is_absolute: bool) -> Result<Option<Piece>> {
+        Ok(match self.roster.defines.iter().find(|define| define.name == name) {
+            Some(define) if is_absolute => {
+                Some(Piece::Plain(path::absolute(&define.value)?.into()))
+            }
+            Some(define) => Some(Piece::Plain(define.value.clone())),
+            None if self.roster.each.as_deref() == Some(name) => {
+                Some(Piece::Student { is_absolute })
+            }
+            None => (name == "board").then_some(Piece::Board),
         })
     }
+}
+
+/// What is wrong with the way that a missing path is written, if one can tell.
+fn slip(text: &str, path: &HostPath, target: Target) -> Option<String> {
+    if let Some(character) = hidden_character(text) {
+        return Some(format!("the path has {character} in it"));
+    }
+    let lacks_slash = path.students_part(target).is_some_and(|part| {
+        let whole = path.on(target);
+        let next = whole.as_os_str().as_bytes().get(part.len());
+        Path::new(&part).is_dir()
+            && !part.as_bytes().ends_with(b"/")
+            && next.is_some_and(u8::is_ascii_alphabetic)
+    });
+    let cause = match text {
+        _ if text.contains('\\') => "write / between the names of a path, not \\",
+        _ if text.trim() != text => "the path starts or ends with a space",
+        _ if [".c ", ".c,", " {"].iter().any(|it| text.contains(it)) => {
+            "write several paths as a list"
+        }
+        _ if text.contains('*') && !path.is_pattern() => "only 'source' takes a pattern",
+        _ if lacks_slash => "a / must follow the name of a folder",
+        _ if text.contains(['／', '．', '｛']) => {
+            return Some(format!("the path has {} in it", text.chars().find_map(lookalike)?));
+        }
+        _ => return None,
+    };
+    Some(cause.into())
 }

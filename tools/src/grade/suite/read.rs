@@ -1,24 +1,30 @@
 //! Reads a suite's cases and steps, and refuses the keys that cannot go together.
 
-use std::ffi::OsString;
 use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Error, Result, ensure};
+use serde::Deserialize;
 
-use super::expectations::{self, pattern};
-use super::paths::Paths;
+use super::expectations::{Expectations, pattern};
+use super::paths::{Paths, Reading};
 use super::source::{Source, Table, Value};
-use super::{Action, Build, Case, Expected, Start, Step, Suite};
+use super::{
+    Action, Build, Case, Expected, Flag, HostPath, Script, Sources, Start, Step, Suite, flags,
+};
 use crate::board::Board;
+use crate::grade::roster::Roster;
+use crate::grade::warn;
 use crate::machine::{self, CORES, DEFAULT_MEMORY_MIB, Drive, MEMORY_MIB};
 use crate::volume_options::{VolumeOptions, code_page};
 
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(30);
+/// The exit status of a shell that refuses its script.
+const SYNTAX_ERROR: u8 = 2;
 
 impl Suite {
-    pub fn read(path: &Path, defines: &[(String, OsString)]) -> Result<Self> {
-        let (source, paths) = (Source::read(path)?, Paths::new(path, defines)?);
+    pub fn read(path: &Path, roster: &Roster) -> Result<Self> {
+        let (source, paths) = (Source::read(path)?, Paths::new(path, roster)?);
         let mut top = source.top_table()?;
         let file_name = || path.file_stem().unwrap_or_default().to_string_lossy().into();
         let name = top.get("name")?.unwrap_or_else(file_name);
@@ -36,6 +42,14 @@ impl Suite {
             cases.push(case);
         }
         ensure!(!cases.is_empty(), top.mistake("the suite has no [[case]]"));
+        for name in paths.unused_names() {
+            let unused = format!("{} never uses {{{name}}}", path.display());
+            ensure!(
+                roster.each.as_deref() != Some(name),
+                "{unused}, so all would get the same points"
+            );
+            warn(&unused);
+        }
         Ok(Self { name, folder: paths.folder().into(), cases })
     }
 }
@@ -44,7 +58,7 @@ impl Suite {
 struct CaseSettings {
     points: f64,
     boards: Vec<Board>,
-    disk: Option<super::HostPath>,
+    disk: Option<HostPath>,
     volume: VolumeOptions,
     step: StepSettings,
 }
@@ -58,7 +72,15 @@ struct StepSettings {
     memory_mib: Option<u32>,
     writeback: Option<bool>,
     consistent: Option<bool>,
-    cflags: Option<Vec<String>>,
+    compare: Option<Comparison>,
+    cflags: Option<Vec<Flag>>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
+#[serde(rename_all = "lowercase")]
+enum Comparison {
+    Exact,
+    Text,
 }
 
 impl Default for CaseSettings {
@@ -83,7 +105,8 @@ impl CaseSettings {
         ensure!(!boards.is_empty(), table.mistake("'boards' is empty"));
         boards.sort();
         boards.dedup();
-        let disk = table.parse("disk", |path: String| paths.existing(&path, &boards))?;
+        let disk = table.parse("disk", |path: String| paths.disk(&path, &boards))?;
+        let step = self.step.overridden_by(table, paths, &boards)?;
         let partition = table.get("partition")?;
         let codepage = table.parse("codepage", code_page)?;
         Ok(Self {
@@ -91,13 +114,13 @@ impl CaseSettings {
             boards,
             disk: disk.or_else(|| self.disk.clone()),
             volume: VolumeOptions { partition, codepage }.or(self.volume),
-            step: self.step.overridden_by(table)?,
+            step,
         })
     }
 }
 
 impl StepSettings {
-    fn overridden_by(&self, table: &mut Table) -> Result<Self> {
+    fn overridden_by(&self, table: &mut Table, paths: &Paths, boards: &[Board]) -> Result<Self> {
         let time_limit = |seconds| machine::time_limit(seconds).map_err(Error::msg);
         let memory = |mib: i64| {
             let (least, most) = MEMORY_MIB.into_inner();
@@ -115,13 +138,17 @@ impl StepSettings {
             memory_mib: table.parse("memory", memory)?.or(self.memory_mib),
             writeback: table.get("writeback")?.or(self.writeback),
             consistent: table.get("consistent")?.or(self.consistent),
-            cflags: table.list("cflags", word)?.or_else(|| self.cflags.clone()),
+            compare: table.get("compare")?.or(self.compare),
+            cflags: match table.take("cflags") {
+                Some(list) => Some(flags::read(list, paths, boards)?),
+                None => self.cflags.clone(),
+            },
         })
     }
 }
 
 /// Text that becomes one argument of a command.
-fn word(text: String) -> Result<String> {
+pub fn word(text: String) -> Result<String> {
     ensure!(!text.contains('\0'), "a command cannot hold a NUL");
     Ok(text)
 }
@@ -152,13 +179,17 @@ struct StepReader<'a> {
 
 impl StepReader<'_> {
     fn step(&self, table: &mut Table) -> Result<Step> {
-        let settings = self.inherited.overridden_by(table)?;
-        let input = table.get("input")?.unwrap_or_default();
+        let settings = self.inherited.overridden_by(table, self.paths, self.boards)?;
+        let forgives_layout = settings.compare == Some(Comparison::Text);
+        let expectations = Expectations { paths: self.paths, boards: self.boards, forgives_layout };
+        let input = expectations.input(table.take("input"))?;
         let until = table.parse("until", pattern)?;
         let power_cut = table.get("power_cut")?.unwrap_or(false);
         let [status, stdout, stderr, files] =
             ["status", "stdout", "stderr", "files"].map(|key| table.take(key));
-        let action = self.action(table, &settings)?;
+        let may_be_refused =
+            status.as_ref().is_some_and(|it| it.parse(Ok).ok() == Some(SYNTAX_ERROR));
+        let action = self.action(table, &settings, may_be_refused)?;
 
         let is_stub = matches!(action, Action::Stub { .. });
         let has_status = is_stub && until.is_none() && !power_cut;
@@ -171,11 +202,12 @@ impl StepReader<'_> {
         let status = status.map(|status| status.parse(Ok)).transpose()?;
         let expected = Expected {
             status: has_status.then_some(status.unwrap_or(0)),
-            stdout: expectations::stream(stdout, self.paths)?,
-            stderr: expectations::stream(stderr, self.paths)?,
-            files: expectations::files(files, self.paths)?,
+            stdout: expectations.stream(stdout)?,
+            stderr: expectations.stream(stderr)?,
+            files: expectations.files(files)?,
             // A prebuilt kernel's disk need not be FAT at all.
             consistent: settings.consistent.unwrap_or(is_stub),
+            forgives_layout,
         };
         let memory_mib = settings.memory_mib.unwrap_or(DEFAULT_MEMORY_MIB);
         let time_limit = settings.time_limit.unwrap_or(DEFAULT_TIME_LIMIT);
@@ -190,23 +222,35 @@ impl StepReader<'_> {
         Ok(Step { action, input, drive, cores, memory_mib, time_limit, until, power_cut, expected })
     }
 
-    /// Takes the last of a step's keys.
-    fn action(&self, table: &mut Table, settings: &StepSettings) -> Result<Action> {
+    /// Takes the last of a step's keys. `may_be_refused` if the step expects a syntax error's status.
+    fn action(
+        &self,
+        table: &mut Table,
+        settings: &StepSettings,
+        may_be_refused: bool,
+    ) -> Result<Action> {
         let path = |text: String| self.paths.existing(&text, self.boards);
         let kernel = table.parse("kernel", path)?;
-        let sources = table.list("source", path)?.filter(|sources| !sources.is_empty());
+        let source = |text: String| self.paths.checked(&text, Reading::Pattern, self.boards);
+        let sources = table.list("source", source)?.filter(|sources| !sources.is_empty());
         let prebuilt = table.parse("program", path)?;
-        let (shell, args) = (table.parse("shell", word)?, table.list("args", word)?);
+        let argument = |text: String| self.paths.refuse_placeholder(&text).and(word(text));
+        let (shell, args) = (table.take("shell"), table.list("args", argument)?);
         let boot = table.get("boot")?.unwrap_or_default();
         // A misspelt key is the better explanation of whatever seems to be missing.
         table.finish()?;
 
         let flags = settings.cflags.clone().unwrap_or_default();
-        let program = match (sources, prebuilt) {
+        let mut program = match (sources, prebuilt) {
             (Some(_), Some(_)) => return Err(table.mistake("give 'source' or 'program', not both")),
-            (Some(sources), None) => Some(Build::Compile { sources, flags }),
+            (Some(files), None) => {
+                let name = files[0].is_pattern().then(|| "main.b".into());
+                Some(Build::Compile(Sources { files, flags, name }))
+            }
             (None, prebuilt) => prebuilt.map(Build::Prebuilt),
         };
+        let script = |text| self.script(argument(text)?, program.as_mut(), may_be_refused);
+        let shell = shell.map(|value| value.parse(script)).transpose()?;
         let start = match (kernel, program.is_some(), shell, args, boot) {
             (Some(kernel), false, None, None, false) => return Ok(Action::Kernel(kernel)),
             (Some(_), ..) => {
@@ -222,5 +266,35 @@ impl StepReader<'_> {
         };
         let start = start.map_err(|message| table.mistake(message))?;
         Ok(Action::Stub { program, start, writeback: settings.writeback.unwrap_or_default() })
+    }
+
+    /// Reads `shell`, which gives its name to a `program` that has none of its own.
+    fn script(
+        &self,
+        text: String,
+        program: Option<&mut Build>,
+        may_be_refused: bool,
+    ) -> Result<Script> {
+        let Some(program) = program else {
+            return if may_be_refused {
+                Ok(Script::unchecked(text))
+            } else {
+                Script::checked(text)
+            };
+        };
+        let script = Script::checked(text)?;
+        if let Build::Compile(Sources { name: Some(name), .. }) = program {
+            match script.program_name() {
+                Some(called) => *name = called.into(),
+                None => ensure!(
+                    !script.calls_a_utility(),
+                    "this does not run the step's program: call it NAME.b"
+                ),
+            }
+        }
+        for target in self.paths.roster.targets(self.boards) {
+            script.check_call_of(&program.program_name(target).to_string_lossy())?;
+        }
+        Ok(script)
     }
 }

@@ -5,12 +5,15 @@
 
 use std::fmt::Display;
 use std::fs;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Error, Result, anyhow, bail};
 use serde::de::{DeserializeOwned, IntoDeserializer};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
+
+use crate::encoding::{hidden_character, lookalike};
 
 /// The text of a suite's file.
 pub struct Source {
@@ -37,9 +40,27 @@ impl Source {
     pub fn top_table(&self) -> Result<Table<'_>> {
         let entries = DeTable::parse(&self.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
-            Place { source: self, offset }.mistake(error.message())
+            let place = Place { source: self, offset };
+            match self.lookalike_near(error.span().unwrap_or_default()) {
+                Some(character) => {
+                    place.mistake(format!("this line has {character}: type it again"))
+                }
+                None => place.mistake(error.message()),
+            }
         })?;
         Ok(Table::new(Place { source: self, offset: 0 }, entries.into_inner()))
+    }
+
+    /// A character that only looks like TOML's, in a span that the parser refuses or just beside it.
+    fn lookalike_near(&self, span: Range<usize>) -> Option<String> {
+        let (before, rest) = self.text.split_at_checked(span.start)?;
+        let (refused, after) = rest.split_at_checked(span.len())?;
+        let mut near =
+            refused.chars().chain(after.chars().next()).chain(before.chars().next_back());
+        near.find_map(lookalike).or_else(|| {
+            let (start, end) = (before.rsplit('\n').next()?, rest.split('\n').next()?);
+            hidden_character(&format!("{start}{end}"))
+        })
     }
 }
 
