@@ -77,6 +77,7 @@ fn a_bad_submission_costs_only_its_own_points_and_its_cause_is_named() {
         ("crlf/wc.c", format!("\u{feff}{}", RIGHT.replace('\n', "\r\n")).into(), ""),
         ("endless/wc.c", "#include \"/dev/zero\"".into(), "it does not compile"),
         ("fills/wc.c", program(fills), "stdout differs"),
+        ("header/wc.c", "#include \"Wc.h\"".into(), "not submitted: Wc.h (there is wc.h)"),
         (
             "huge/wc.c",
             program("static volatile char a[40 << 20] = {1}; return a[0];"),
@@ -90,6 +91,7 @@ fn a_bad_submission_costs_only_its_own_points_and_its_cause_is_named() {
     ];
     let folder = Folder::new();
     rows.iter().for_each(|(path, bytes, _)| folder.write(format!("class/{path}"), bytes));
+    folder.write("class/header/wc.h", "");
     mkfifoat(CWD, folder.path("class/pipe/wc.c"), Mode::RWXU).unwrap();
     folder.write("small.img", std::fs::read(testkit::Image::mkfs(1 << 20, &[]).path()).unwrap());
     let suite =

@@ -11,7 +11,7 @@ use super::compare::Judge;
 use super::compiler::scratch_folder;
 use super::program::Programs;
 use super::roster::Target;
-use super::step::{Played, Stage};
+use super::step::Stage;
 use super::suite::{Action, Case, HostPath, Start, Step};
 use super::text::{tail, visible};
 use super::{submission, volume};
@@ -44,9 +44,6 @@ pub struct Attempt {
     pub problems: Vec<String>,
     /// The end of the console in the last step that was played.
     pub console: String,
-    /// It has not passed, and its last step ran to the time limit.
-    #[serde(skip)]
-    pub has_timed_out: bool,
 }
 
 /// Whose case is tried, and where.
@@ -60,8 +57,8 @@ pub struct Context<'a> {
 
 pub fn attempt(case: &Case, context: Context) -> Attempt {
     let started = Instant::now();
-    let mut last = Played::default();
-    let (verdict, problems) = match play_steps(case, context, &mut last) {
+    let mut console = Vec::new();
+    let (verdict, problems) = match play_steps(case, context, &mut console) {
         Ok(problems) if problems.is_empty() => (Verdict::Passed, problems),
         Ok(problems) => (Verdict::Failed, problems),
         Err(error) => (Verdict::Error, vec![format!("{error:#}")]),
@@ -71,13 +68,12 @@ pub fn attempt(case: &Case, context: Context) -> Attempt {
         verdict,
         seconds: started.elapsed().as_millis() as f64 / 1000.0,
         problems: problems.iter().map(|problem| visible(problem.as_bytes())).collect(),
-        console: tail(&visible(&last.console), CONSOLE_LINES),
-        has_timed_out: last.has_timed_out && verdict == Verdict::Failed,
+        console: tail(&visible(&console), CONSOLE_LINES),
     }
 }
 
-/// Gives the student's faults, and leaves in `last` how the last step went.
-fn play_steps(case: &Case, context: Context, last: &mut Played) -> Result<Vec<String>> {
+/// Gives the student's faults, and leaves in `console` what the last step has printed.
+fn play_steps(case: &Case, context: Context, console: &mut Vec<u8>) -> Result<Vec<String>> {
     let target = context.target;
     let missing =
         |file, may_be_folder| submission::problem(file, target, may_be_folder).transpose();
@@ -95,13 +91,13 @@ fn play_steps(case: &Case, context: Context, last: &mut Played) -> Result<Vec<St
         let not_submitted = step.host_files().into_iter().filter_map(|file| missing(file, false));
         let mut problems = not_submitted.collect::<Result<Vec<_>>>()?;
         if problems.is_empty() {
-            *last = Stage { step, context, disk: &disk }.play()?;
-            problems.append(&mut last.problems);
-            if last.has_booted {
+            let played = Stage { step, context, disk: &disk }.play()?;
+            (problems, *console) = (played.problems, played.console);
+            if played.has_booted {
                 problems.extend(volume::shortcomings(&mut disk, step, Judge::of(step, target))?);
             }
             if !problems.is_empty() && !is_students_disk {
-                blame_script(step, target, &last.console)?;
+                blame_script(step, target, console)?;
             }
         }
         if !problems.is_empty() {

@@ -6,6 +6,7 @@
 
 mod attempt;
 mod capture;
+mod clock;
 mod compare;
 mod compiler;
 mod doubts;

@@ -8,7 +8,7 @@ use anyhow::{Error, Result, bail, ensure};
 
 use super::compiler::{Compilation, Failure, scratch_folder};
 use super::roster::Target;
-use super::submission::left_out;
+use super::submission::{left_out, near_miss};
 use super::suite::{Build, Sources};
 use super::text::head;
 use super::tree::shown;
@@ -81,7 +81,19 @@ fn compile(sources: &Sources, target: Target, folder: &Path) -> Result<Built> {
     {
         bail!("'cflags' names {}, which is no folder\n{}", shown(&missing), head(&messages, 1));
     }
-    let unmatched = sources.files.iter().find_map(|file| left_out(file, target));
-    let note = unmatched.map(|note| format!("; {note}")).unwrap_or_default();
+    let unmatched = || sources.files.iter().find_map(|file| left_out(file, target));
+    let note = misnamed_header(sources, target, &messages).or_else(unmatched);
+    let note = note.map(|note| format!("; {note}")).unwrap_or_default();
     Ok(Err(format!("{summary}{note}\n{}", head(&messages, MAX_MESSAGE_LINES))))
+}
+
+/// A header that the compiler misses, and that the student has under another name.
+fn misnamed_header(sources: &Sources, target: Target, messages: &str) -> Option<String> {
+    let missing =
+        |line| str::strip_suffix(line, ": No such file or directory")?.rsplit(": ").next();
+    let header = messages.lines().find_map(missing)?;
+    let folders = sources.flags.iter().filter_map(|flag| flag.submitted_in(target));
+    let mut folders = folders.chain(sources.files.iter().filter_map(|it| it.submitted_in(target)));
+    let found = near_miss(header.as_ref(), &folders.next()?).filter(|it| !it.ends_with(".c"))?;
+    Some(format!("not submitted: {header} (there is {found})"))
 }

@@ -94,7 +94,7 @@ impl Roster {
 
 fn name_of_one(defines: &[Define]) -> Option<String> {
     let define = match defines {
-        [only] => only,
+        [only] if Path::new(&only.value).is_dir() => only,
         _ => defines.iter().find(|define| define.name == "student")?,
     };
     Some(one_line(path::absolute(&define.value).ok()?.file_name()?.as_bytes()))

@@ -38,59 +38,38 @@ pub fn run_all(
             jobs.extend(boards.iter().map(|&board| Job { student, case, board }));
         }
     }
-    let processors = thread::available_parallelism().map_or(1, NonZeroUsize::get);
-    let workers = workers.map_or(processors, NonZeroUsize::get).min(jobs.len());
-    let programs = roster.students.iter().map(|_| Programs::default()).collect();
-    let pool = Pool { suite, roster, programs };
-    let mut tally = Tally::new(&pool, jobs.len())?;
+    let workers = workers.or(thread::available_parallelism().ok()).map_or(1, NonZeroUsize::get);
+    let programs: Vec<_> = roster.students.iter().map(|_| Programs::default()).collect();
+    let run = |Job { student, case, board }| {
+        let target = Target { student: &roster.students[student], board };
+        let context = Context { target, folder: &suite.folder, programs: &programs[student] };
+        attempt(&suite.cases[case], context)
+    };
 
-    // On a crowded host a run may time out because others loop, so it is tried again with room.
-    let cores = suite.cases.iter().flat_map(|case| &case.steps).map(|step| step.cores).max();
-    let uncrowded = (processors / cores.unwrap_or(1) as usize).max(1);
-    let mut again = Vec::new();
-    pool.run(&jobs, workers, |job, run| match run.has_timed_out && workers > uncrowded {
-        true => again.push(job),
-        false => tally.add(job, run),
-    });
-    pool.run(&again, uncrowded, |job, run| tally.add(job, run));
-    Ok(tally.finish())
-}
-
-struct Pool<'a> {
-    suite: &'a Suite,
-    roster: &'a Roster,
-    /// For each student.
-    programs: Vec<Programs>,
-}
-
-impl Pool<'_> {
-    /// Calls `on_end`, in this thread, as each job ends.
-    fn run(&self, jobs: &[Job], workers: usize, mut on_end: impl FnMut(Job, Attempt)) {
-        let next_job = &AtomicUsize::new(0);
-        thread::scope(|scope| {
-            let (sender, results) = mpsc::channel();
-            for sender in vec![sender; workers] {
-                scope.spawn(move || {
-                    while let Some(&job) = jobs.get(next_job.fetch_add(1, Ordering::Relaxed)) {
-                        let _ = sender.send((job, self.attempt(job)));
-                    }
-                });
+    let mut tally = Tally::new(suite, roster, jobs.len())?;
+    let (jobs, next_job) = (&jobs, &AtomicUsize::new(0));
+    thread::scope(|scope| {
+        let (sender, results) = mpsc::channel();
+        for sender in vec![sender; workers.min(jobs.len())] {
+            scope.spawn(move || {
+                while let Some(&job) = jobs.get(next_job.fetch_add(1, Ordering::Relaxed)) {
+                    let _ = sender.send((job, run(job)));
+                }
+            });
+        }
+        for (job, run) in results {
+            if tally.add(job, run) {
+                programs[job.student].clear();
             }
-            results.into_iter().for_each(|(job, run)| on_end(job, run));
-        });
-    }
-
-    fn attempt(&self, Job { student, case, board }: Job) -> Attempt {
-        let target = Target { student: &self.roster.students[student], board };
-        let context =
-            Context { target, folder: &self.suite.folder, programs: &self.programs[student] };
-        attempt(&self.suite.cases[case], context)
-    }
+        }
+    });
+    Ok(tally.finish())
 }
 
 /// Gathers runs into cases, and cases into a student's report.
 struct Tally<'a> {
-    pool: &'a Pool<'a>,
+    suite: &'a Suite,
+    roster: &'a Roster,
     bar: ProgressBar,
     /// By student and case.
     runs: Vec<Vec<Vec<Attempt>>>,
@@ -101,26 +80,26 @@ struct Tally<'a> {
 }
 
 impl<'a> Tally<'a> {
-    fn new(pool: &'a Pool<'a>, jobs: usize) -> Result<Self> {
+    fn new(suite: &'a Suite, roster: &'a Roster, jobs: usize) -> Result<Self> {
         let style =
             ProgressStyle::with_template("{spinner} {elapsed} [{bar:30}] {pos}/{len} runs")?;
         let bar = ProgressBar::new(jobs as u64).with_style(style.progress_chars("=> "));
         bar.enable_steady_tick(TICK);
-        let students = || pool.roster.students.iter();
-        let runs =
-            students().map(|_| pool.suite.cases.iter().map(|_| Vec::new()).collect()).collect();
+        let students = || roster.students.iter();
+        let runs = students().map(|_| suite.cases.iter().map(|_| Vec::new()).collect()).collect();
         let cases = students().map(|_| Vec::new()).collect();
-        Ok(Self { pool, bar, runs, cases, reports: Vec::new() })
+        Ok(Self { suite, roster, bar, runs, cases, reports: Vec::new() })
     }
 
-    // With nobody reading the lines that this prints, the report files are still wanted.
-    fn add(&mut self, job: Job, run: Attempt) {
-        let Pool { suite, roster, programs } = self.pool;
+    /// Tells whether that was the student's last run. If nobody reads the lines that it prints, the
+    /// report files are still wanted.
+    fn add(&mut self, job: Job, run: Attempt) -> bool {
+        let Self { suite, roster, .. } = *self;
         self.bar.inc(1);
         let (case, runs) = (&suite.cases[job.case], &mut self.runs[job.student][job.case]);
         runs.push(run);
         if runs.len() < case.boards.len() {
-            return;
+            return false;
         }
         let (case, cases) = (CaseReport::new(case, mem::take(runs)), &mut self.cases[job.student]);
         if !roster.is_class() {
@@ -128,9 +107,8 @@ impl<'a> Tally<'a> {
         }
         cases.push((job.case, case));
         if cases.len() < suite.cases.len() {
-            return;
+            return false;
         }
-        programs[job.student].clear();
         let report =
             Report::new(&suite.name, &roster.students[job.student], in_order(mem::take(cases)));
         if roster.is_class() {
@@ -139,6 +117,7 @@ impl<'a> Tally<'a> {
                 self.bar.suspend(|| console::write_student(&report, progress, &mut io::stdout()));
         }
         self.reports.push((job.student, report));
+        true
     }
 
     fn finish(self) -> Vec<Report> {

@@ -10,24 +10,23 @@ use anyhow::Result;
 
 use super::attempt::Context;
 use super::capture::{Capture, MAX_OUTPUT_MIB};
+use super::clock;
 use super::compare::Judge;
 use super::program::{self, Loaded};
 use super::suite::{Action, Start, Step};
 use crate::machine::{BootImage, Disk, Drive, Ending, Machine, Session, System};
 
 /// How a step went.
-#[derive(Default)]
 pub struct Played {
     /// None, if all is well.
     pub problems: Vec<String>,
     pub console: Vec<u8>,
     pub has_booted: bool,
-    pub has_timed_out: bool,
 }
 
 impl Played {
     fn not_at_all(problem: String) -> Self {
-        Self { problems: vec![problem], ..Self::default() }
+        Self { problems: vec![problem], console: Vec::new(), has_booted: false }
     }
 }
 
@@ -104,7 +103,7 @@ impl Stage<'_> {
         let keeps_input_open = (step.power_cut || step.until.is_some()).then_some(keeps_input_open);
 
         let mut session = Session::start(&machine, Cursor::new(input).chain(silence), output)?;
-        let ending = match session.wait(Some(step.time_limit)) {
+        let ending = match clock::wait(&mut session, step.time_limit) {
             Err(error) if is_prebuilt => return Ok(Played::not_at_all(format!("{error:#}"))),
             ending => ending?,
         };
@@ -120,8 +119,7 @@ impl Stage<'_> {
         let mut problems = Vec::from_iter(self.wrong_ending(ending, &capture, is_prebuilt));
         problems.extend(judge.shortcomings("stdout", &step.expected.stdout, &capture.stdout)?);
         problems.extend(judge.shortcomings("stderr", &step.expected.stderr, &capture.stderr)?);
-        let has_timed_out = ending == Ending::TimeLimit;
-        Ok(Played { problems, console: capture.console, has_booted: true, has_timed_out })
+        Ok(Played { problems, console: capture.console, has_booted: true })
     }
 
     fn wrong_ending(&self, ending: Ending, capture: &Capture, is_prebuilt: bool) -> Option<String> {

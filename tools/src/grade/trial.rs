@@ -76,7 +76,9 @@ impl Trial<'_> {
         let teachers =
             sources.files.iter().filter(|it| is_mixed && !needs_student && !it.is_submitted());
         for file in teachers.flat_map(|file| file.matches(target)) {
-            if let Some(failure) = self.compile(sources, target, &file, &["-c"], scratch.path())? {
+            if let Some(failure) =
+                self.compile(sources, target, &file, &["-fsyntax-only"], scratch.path())?
+            {
                 let error = failure.messages.lines().find(|line| line.contains("error"));
                 let name = file.file_name().unwrap_or_default().display();
                 bail!(

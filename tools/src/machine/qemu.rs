@@ -57,6 +57,10 @@ impl Qemu {
         self.0.wait()
     }
 
+    pub fn id(&self) -> u32 {
+        self.0.id()
+    }
+
     pub fn kill(&mut self) {
         self.0.kill();
     }

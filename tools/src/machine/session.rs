@@ -106,6 +106,11 @@ impl Session {
         move |columns| _ = keyboard.send(Event::Resize(columns))
     }
 
+    /// QEMU's process on the host.
+    pub fn process_id(&self) -> u32 {
+        self.qemu.id()
+    }
+
     /// Waits for the first reason to end. Fails if QEMU did.
     pub fn wait(&mut self, limit: Option<Duration>) -> Result<Ending> {
         let ending = self.ending.1.recv_timeout(limit.unwrap_or(Duration::MAX));

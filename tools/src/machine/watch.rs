@@ -97,6 +97,10 @@ impl Watched {
         }
     }
 
+    pub fn id(&self) -> u32 {
+        self.lock().process.id()
+    }
+
     pub fn kill(&self) {
         self.lock().kill();
     }

@@ -47,16 +47,17 @@ impl ReportFiles {
     /// Empties the files, unless one of them must not be written.
     pub fn prepare(&self, suite_file: &Path, suite: &Suite, roster: &Roster) -> Result<()> {
         let paths: Vec<_> = self.paths().collect();
+        let (named, within) = inputs(suite_file, suite, roster);
         for (index, path) in paths.iter().enumerate() {
-            let is_same = |other: &Path| identity(other) == identity(path);
+            let report = identity(path);
+            let is_same = |other: &Path| identity(other) == report;
             ensure!(
                 !paths[..index].iter().any(|it| is_same(it)),
                 "two reports would go to {}",
                 shown(path)
             );
-            let (named, within) = inputs(suite_file, suite, roster);
             // An earlier report may lie in a folder that is read, but nothing there needs it.
-            let within = within.iter().filter(|_| path.exists() && !is_spent(path));
+            let within = if is_spent(path) { &[] } else { &within[..] };
             if let Some(input) = named.iter().chain(within).find(|input| is_same(input)) {
                 bail!("a report would overwrite {}, which the suite reads", shown(input));
             }
@@ -134,7 +135,7 @@ fn identity(path: &Path) -> Identity {
     }
 }
 
-/// Whether a file is empty or an earlier report.
+/// Whether a file is missing, empty or an earlier report.
 fn is_spent(path: &Path) -> bool {
     let start = start_of(path, 64);
     start.is_empty() || OPENINGS.iter().any(|opening| start.starts_with(opening.as_bytes()))

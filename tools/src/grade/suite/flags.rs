@@ -64,6 +64,11 @@ impl Flag {
         (self.role == Role::File && self.is_submitted()).then_some(&self.value)
     }
 
+    /// The student's folder that it leads into.
+    pub fn submitted_in(&self, target: Target) -> Option<PathBuf> {
+        self.value.submitted_in(target).filter(|_| self.role != Role::Text)
+    }
+
     /// What it names, if anything, for a compiler that runs in `folder`.
     pub fn path(&self, target: Target, folder: &Path) -> Option<PathBuf> {
         (self.role != Role::Text).then(|| folder.join(self.value.on(target)))

@@ -89,9 +89,7 @@ impl<'a> Paths<'a> {
         let targets = || self.roster.targets(boards);
         for target in targets() {
             if let Some(folder) = path.submitted_in(target) {
-                let cannot_find = || format!("cannot find the folder {}", shown(&folder));
-                let is_folder = folder.metadata().with_context(cannot_find)?.is_dir();
-                ensure!(is_folder, "{} is not a folder", shown(&folder));
+                require_folder(&folder)?;
             } else if !path.exists(target) {
                 let file = path.on(target);
                 let near = || Some(format!("there is {}", near_miss(&file, &self.folder)?));
@@ -134,6 +132,9 @@ impl<'a> Paths<'a> {
                 ensure!(reading == Reading::Word, "{{{name}}} has no value: {advice}");
                 continue;
             };
+            if let (Reading::Word, true, Piece::Plain(folder)) = (reading, is_absolute, &value) {
+                require_folder(folder.as_ref())?;
+            }
             if is_absolute && before.is_empty() {
                 path.pieces.clear();
             }
@@ -161,6 +162,13 @@ impl<'a> Paths<'a> {
             None => (name == "board").then_some(Piece::Board),
         })
     }
+}
+
+fn require_folder(path: &Path) -> Result<()> {
+    let metadata =
+        path.metadata().with_context(|| format!("cannot find the folder {}", shown(path)))?;
+    ensure!(metadata.is_dir(), "{} is not a folder", shown(path));
+    Ok(())
 }
 
 /// What is wrong with the way that a missing path is written, if one can tell.

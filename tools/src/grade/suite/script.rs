@@ -69,8 +69,11 @@ impl Script {
             let word = word.trim_start_matches("./").trim_start_matches('/');
             word.eq_ignore_ascii_case(stem) || word.eq_ignore_ascii_case(name)
         };
+        // An argument may be a command too, as for `sh -c`.
+        let is_called = self.commands.iter().any(|word| word == name)
+            || self.arguments.iter().any(|word| word.contains(name) && name != stem);
         match self.commands.iter().find(is_near) {
-            Some(word) if !self.commands.iter().any(|it| it == name) => {
+            Some(word) if !is_called => {
                 bail!("'{word}' does not run the step's program: write '{name}'")
             }
             _ => Ok(()),
