@@ -1,15 +1,13 @@
 //! What the user is told: trouble, once each, and every request under `--trace`.
 
-use core::fmt::{self, Display, Write};
-
 use abi::Result;
-use abi::protocol::Request;
 use disk_api::DiskError;
 
+use super::trace::Trace;
 use super::waiting::Asker;
 use crate::Kernel;
 use crate::kernel::Machine;
-use crate::request::{Command, FileAction, Operation, PathAction, Task};
+use crate::request::Command;
 use crate::storage::Storage;
 
 pub struct Log {
@@ -70,62 +68,10 @@ impl Log {
         let (read, written) = storage.disk().sectors_moved();
         let read = read.wrapping_sub(asker.sectors.0);
         let written = written.wrapping_sub(asker.sectors.1);
-        let request = fmt::from_fn(|out| match Request::from_number(asker.request) {
-            Some(request) => write!(out, "{request:?}"),
-            None => write!(out, "request {}", asker.request),
-        });
-        let arguments = fmt::from_fn(|out| describe(out, command));
-        let result = fmt::from_fn(|out| match result {
-            Ok(value) => write!(out, "{value}"),
-            Err(error) => write!(out, "{} ({error})", error.status()),
-        });
+        let trace = Trace { number: asker.request, command, result };
         storage.kernel.log(format_args!(
-            "[{:08x}] {request}{arguments} = {result}; sectors: {read} read, {written} written",
+            "[{:08x}] {trace}; sectors: {read} read, {written} written",
             asker.caller.id.0
         ));
-    }
-}
-
-fn describe(out: &mut fmt::Formatter<'_>, command: Option<Command<'_>>) -> fmt::Result {
-    match command {
-        Some(Command::Control(file, _)) => write!(out, " file {}", file.0),
-        Some(Command::Operation(Operation::AtPath(path, action))) => {
-            write!(out, " {}", Quoted(path.text))?;
-            match action {
-                PathAction::Open(mode, _) => write!(out, " mode {:#x}", mode.bits()),
-                PathAction::Rename(to) => write!(out, " to {}", Quoted(to.text)),
-                _ => Ok(()),
-            }
-        }
-        Some(Command::Operation(Operation::Task(Task::OnFile(file, action)))) => {
-            write!(out, " file {}", file.0)?;
-            match action {
-                FileAction::MosMap { offset } => write!(out, " at {offset}"),
-                FileAction::Map { offset, pages, .. } => write!(out, " at {offset}, {pages} pages"),
-                FileAction::Read { length, .. } | FileAction::Write { length, .. } => {
-                    write!(out, ", {length} bytes")
-                }
-                FileAction::Truncate { size } => write!(out, " to {size}"),
-                _ => Ok(()),
-            }
-        }
-        _ => Ok(()),
-    }
-}
-
-/// A client's text, escaped so that it cannot forge a line of the log or steer the terminal.
-struct Quoted<'a>(&'a str);
-
-impl Display for Quoted<'_> {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_char('"')?;
-        for character in self.0.chars() {
-            if character.is_control() || matches!(character, '"' | '\\') {
-                write!(out, "\\x{:02x}", u32::from(character))?;
-            } else {
-                out.write_char(character)?;
-            }
-        }
-        out.write_char('"')
     }
 }

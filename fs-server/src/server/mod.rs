@@ -17,6 +17,7 @@
 
 mod log;
 mod timer;
+mod trace;
 mod waiting;
 
 use core::mem::{self, MaybeUninit};

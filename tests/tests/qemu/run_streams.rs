@@ -129,6 +129,20 @@ fn trace_and_stats_go_to_standard_error() {
 }
 
 #[test]
+fn the_trace_gives_modes_and_results_in_words() {
+    let script = "echo a >> f; attrib +r +h f; echo b > f";
+    let trace = Run::new(Board::Mipsel).flags(["--trace"]).sh(script).stderr;
+    for words in [
+        r#"Open "f" for writing, create, append = ok;"#,
+        ", 2 bytes = 2 bytes;",
+        r#"SetAttributes "f" to READ_ONLY, HIDDEN, ARCHIVE = ok;"#,
+        r#"Open "f" for writing, create, truncate = error -16: Permission denied;"#,
+    ] {
+        assert!(trace.contains(words), "wanted {words:?} in\n{trace}");
+    }
+}
+
+#[test]
 fn gdb_holds_the_board_until_a_debugger_lets_it_go() {
     on_each_board(|board| {
         let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
