@@ -70,7 +70,7 @@ SEPARATE static void long_division(void) {
     result = (0x123456789LL + result) % zero; /* @long_division */
 }
 
-SEPARATE static void in_strlen(void) { result = strlen(no_text); /* @in_strlen */ }
+SEPARATE static void in_strlen(void) { result = strlen(no_text + 8); /* @in_strlen */ }
 
 SEPARATE static void in_printf(void) {
     char variable[100 + zero], large[5000];
