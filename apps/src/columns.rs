@@ -1,6 +1,9 @@
 //! Lays names out in columns that are filled from top to bottom, as `ls` does on a terminal.
 
+use heapless::Vec;
 use unicode_width::UnicodeWidthStr;
+
+use crate::listing::MAX_ENTRIES;
 
 /// The spaces between columns.
 const GAP: usize = 2;
@@ -12,8 +15,27 @@ pub fn width(name: &[u8]) -> usize {
     name.utf8_chunks().map(|chunk| chunk.valid().width() + chunk.invalid().len()).sum()
 }
 
+/// Prints up to [`MAX_ENTRIES`] names, each with a mark after it, for a screen of some width.
+#[inline(never)]
+pub fn print(names: &[[&[u8]; 2]], screen: usize, out: &mut dyn FnMut(&[u8])) {
+    let mut widths = Vec::<_, MAX_ENTRIES>::new();
+    widths.extend(names.iter().map(|[name, mark]| (width(name) + mark.len()) as u16));
+    let rows = rows(&widths, screen);
+    let mut column_widths = Vec::<_, MAX_ENTRIES>::new();
+    column_widths.extend(widths.chunks(rows.max(1)).map(column_width));
+    for row in 0..rows {
+        let mut padding = 0;
+        for (index, column_width) in (row..names.len()).step_by(rows).zip(&column_widths) {
+            (0..padding).for_each(|_| out(b" "));
+            names[index].into_iter().for_each(&mut *out);
+            padding = column_width - usize::from(widths[index]);
+        }
+        out(b"\n");
+    }
+}
+
 /// The fewest rows in which names of these `widths` fit a screen. Name `n` is in row `n % rows`.
-pub fn rows(widths: &[u16], screen: usize) -> usize {
+fn rows(widths: &[u16], screen: usize) -> usize {
     let fits = |columns: &usize| {
         let used = widths.chunks(widths.len().div_ceil(*columns)).map(column_width);
         // As in GNU's, columns that stay empty count too, and the screen's last cell stays free.
@@ -26,7 +48,7 @@ pub fn rows(widths: &[u16], screen: usize) -> usize {
 }
 
 /// The cells from the start of a column with names of these `widths` to the start of the next.
-pub fn column_width(widths: &[u16]) -> usize {
+fn column_width(widths: &[u16]) -> usize {
     widths.iter().max().map_or(0, |widest| usize::from(*widest)) + GAP
 }
 

@@ -31,7 +31,7 @@ pub use live::{Live, is_alive, wait_for};
 pub use outcome::Outcome;
 pub use programs::{compile_c, compile_c_text, guest_program};
 pub use run::Run;
-pub use terminal::open_terminal;
+pub use terminal::{Terminal, open_terminal};
 
 /// A path from the checkout's root.
 pub fn in_checkout(path: impl AsRef<Path>) -> PathBuf {

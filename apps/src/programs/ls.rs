@@ -163,23 +163,9 @@ impl Lister<'_> {
     ) {
         let mut names = Vec::<_, MAX_ENTRIES>::new();
         let entries = self.listing.iter(from).filter(|(_, status)| is_shown(status));
-        names.extend(entries.map(|(name, status)| (name, mark(self.line, status))));
-        let mut widths = Vec::<_, MAX_ENTRIES>::new();
-        widths.extend(names.iter().map(|(name, mark)| (columns::width(name) + mark.len()) as u16));
-        let rows = columns::rows(&widths, screen);
-        let mut column_widths = Vec::<_, MAX_ENTRIES>::new();
-        column_widths.extend(widths.chunks(rows.max(1)).map(columns::column_width));
-        for row in 0..rows {
-            let mut padding = 0;
-            for (index, column_width) in (row..names.len()).step_by(rows).zip(&column_widths) {
-                write!(self.tool, "{:padding$}", "");
-                self.tool.print(names[index].0);
-                self.tool.print(names[index].1);
-                padding = column_width - usize::from(widths[index]);
-            }
-            self.tool.print(b"\n");
-            self.has_printed = true;
-        }
+        names.extend(entries.map(|(name, status)| [name, mark(self.line, status)]));
+        columns::print(&names, screen, &mut |bytes| self.tool.print(bytes));
+        self.has_printed |= !names.is_empty();
     }
 }
 

@@ -15,6 +15,7 @@ mod echo;
 mod find;
 mod grep;
 mod head_tail;
+mod help;
 mod hexdump;
 mod init;
 mod ls;
@@ -67,12 +68,13 @@ const PROGRAMS: [Program; abi::boot::APPS.len()] = [
 ];
 
 /// These run only if the disk has no program of the name. Students write their own `wc`.
-const FALLBACKS: [Program; 8] = [
+const FALLBACKS: [Program; 9] = [
     ("attrib", attrib::main, FAILURE),
     ("cmp", cmp::main, USAGE),
     ("du", du::main, FAILURE),
     ("grep", grep::main, USAGE),
     ("head", head_tail::head, FAILURE),
+    ("help", help::main, FAILURE),
     ("hexdump", hexdump::main, FAILURE),
     ("tail", head_tail::tail, FAILURE),
     ("wc", wc::main, FAILURE),

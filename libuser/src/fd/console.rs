@@ -6,10 +6,10 @@
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicU8, AtomicUsize};
 
-use abi::Result;
 use abi::descriptor::Device;
 use abi::memory::PAGE_SIZE;
 use abi::syscall::{RunFlags, Stream};
+use abi::{Error, Result};
 
 use super::page::DescriptorPage;
 use super::slot::Fd;
@@ -37,6 +37,17 @@ impl Fd {
         let open = self.lookup().ok().filter(|open| open.device == Device::Console)?;
         stub::terminal().width(open.page.stream())
     }
+
+    /// Waits for one byte from kernel-stub's console, and neither echoes nor edits it: this is for
+    /// a line editor. What `read` has left of a line comes first. `None` is the end of input.
+    pub fn read_key(self) -> Result<Option<u8>> {
+        let (open, mut key) = (self.lookup()?, [0]);
+        if open.device != Device::Console || !stub::is_present() {
+            return Err(Error::Invalid);
+        }
+        let has_key = Line::of(open.page).take(&mut key) == 1 || stub::console_read(&mut key)? == 1;
+        Ok(has_key.then_some(key[0]))
+    }
 }
 
 pub(crate) fn write(stream: Stream, text: &[u8]) -> Result<()> {
@@ -52,8 +63,7 @@ pub(super) fn read(page: DescriptorPage, target: &mut [u8]) -> Result<usize> {
     if !is_terminal() {
         return stub::console_read(target);
     }
-    // SAFETY: the end of the mapped page, which a `Descriptor` does not reach; all atomics.
-    let line = unsafe { &*((page.address() + PAGE_SIZE - size_of::<Line>()) as *const Line) };
+    let line = Line::of(page);
     if line.unread().is_empty() {
         line.edit()?;
     }
@@ -81,6 +91,11 @@ struct Line {
 }
 
 impl Line {
+    fn of(page: DescriptorPage) -> &'static Self {
+        // SAFETY: the end of the mapped page, which a `Descriptor` does not reach; all atomics.
+        unsafe { &*((page.address() + PAGE_SIZE - size_of::<Self>()) as *const Self) }
+    }
+
     fn unread(&self) -> &[AtomicU8] {
         self.bytes.get(self.start.load(Relaxed)..self.end.load(Relaxed)).unwrap_or_default()
     }

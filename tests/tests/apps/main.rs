@@ -6,6 +6,7 @@ mod input;
 mod like_the_host;
 mod scale;
 mod shell;
+mod terminal;
 mod utilities;
 
 use testkit::Image;

@@ -31,6 +31,21 @@ fn every_name_of_the_boot_image_is_a_program() {
 }
 
 #[test]
+fn help_lists_every_command_and_yields_to_a_program_on_the_disk() {
+    let run = Run::new(Board::Mipsel);
+    let help = run.command(["help"]).success();
+    let names: Vec<_> = help.split("\n\n").next().unwrap().split_whitespace().collect();
+    let wanted = abi::boot::APPS.iter().chain(&["cd", "exit", "help", "wc"]);
+    assert!(wanted.into_iter().all(|name| names.contains(name)), "{help}");
+
+    let usages = run.command([&["help"], &names[..]].concat()).success();
+    let described: Vec<_> = usages.lines().map(|line| line.split(' ').nth(1).unwrap()).collect();
+    assert_eq!(described, names);
+    run.command(["help", "nonesuch"]).failure(1, "nonesuch: no such command");
+    assert_eq!(run.sh("echo -e '#!sh\\necho mine' > help; help").success(), "mine\n");
+}
+
+#[test]
 fn programs_on_the_disk_are_found_and_get_only_their_descriptors() {
     let source = r#"#include <lib.h>
         int main(int argc, char **argv) { printf("%s %d\n", argv[0], open("/", O_RDONLY)); return argc; }"#;

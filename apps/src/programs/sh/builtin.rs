@@ -9,6 +9,14 @@ use super::Shell;
 use crate::support::launch::{Descriptors, words};
 use crate::support::tool::{FAILURE, USAGE};
 
+/// Each one's name and usage.
+pub const BUILTINS: [(&str, &str); 4] = [
+    (":", ": [ARGUMENT]..."),
+    ("cd", "cd [DIRECTORY]"),
+    ("exit", "exit [STATUS]"),
+    ("set", "set -e | +e"),
+];
+
 pub struct Builtin<'a> {
     pub shell: &'a mut Shell,
     pub descriptors: Descriptors,

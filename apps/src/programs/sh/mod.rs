@@ -8,9 +8,11 @@ mod expand;
 mod pipeline;
 mod redirect;
 mod source;
+mod terminal;
 
 use core::fmt::Arguments;
 
+use abi::terminal::INTERRUPTED;
 use apps::shell::SyntaxError;
 use apps::shell::parser::{Checker, Condition, List};
 use apps::shell::word::Parameters;
@@ -18,7 +20,8 @@ use apps::text::Text;
 use heapless::{Vec, VecView};
 use libuser::{Args, Fd, eprint, process};
 
-use self::source::Source;
+pub use self::builtin::BUILTINS;
+use self::source::{Lines, Source};
 use crate::support::data::open_file;
 use crate::support::launch::{Descriptors, Failure};
 use crate::support::tool::{Tool, USAGE};
@@ -32,6 +35,8 @@ struct Shell {
     descriptors: Descriptors,
     /// It prompts, and outlives mistakes.
     is_interactive: bool,
+    /// Ctrl-C ends its command, and not the shell itself.
+    has_terminal: bool,
     /// `-e`
     stops_on_failure: bool,
     /// The line that is running, for messages; 0 when that is plain to see.
@@ -44,10 +49,12 @@ pub fn main(tool: &mut Tool) {
     let has = |letter| letters.contains(&letter);
     let operand = if has(b's') { None } else { arguments.next() };
     let name = if has(b'c') { arguments.next() } else { operand };
+    let reads_input = !has(b'c') && operand.is_none();
     let mut shell = Shell {
         parameters: Parameters { status: 0, name: name.unwrap_or(b"sh"), arguments },
         descriptors: Descriptors::inherited(),
         is_interactive: has(b'i') || (operand.is_none() && Fd::STDIN.is_terminal()),
+        has_terminal: reads_input && terminal::is_present(),
         stops_on_failure: has(b'e'),
         line: 0,
     };
@@ -57,6 +64,9 @@ pub fn main(tool: &mut Tool) {
             Ok(list) => shell.run_list(list),
             Err(error) => shell.refuse(format_args!("{error}")),
         },
+        (false, None) if shell.has_terminal && Fd::STDERR.terminal_width().is_some() => {
+            terminal::run_edited(&mut shell);
+        }
         (false, None) => shell.run_source(&mut Source::standard_input()),
         (false, Some(name)) => match open_file(name) {
             Ok(file) => shell.run_source(&mut Source::script(file.fd())),
@@ -91,27 +101,39 @@ fn read_options(tool: &mut Tool, words: &mut Args) -> Vec<u8, 4> {
 }
 
 impl Shell {
-    fn run_source(&mut self, source: &mut Source) {
+    fn run_source(&mut self, source: &mut dyn Lines) {
         let mut text = Vec::<u8, MAX_COMMAND>::new();
-        while self.run_next_command(source, &mut text) {}
+        let (mut has_more, mut interruptions) = (true, 0);
+        while has_more {
+            if self.has_terminal {
+                terminal::begin_command(&mut interruptions);
+            }
+            has_more = self.run_next_command(source, &mut text);
+        }
         if self.is_interactive {
             eprint!("\n");
         }
     }
 
     /// Reads lines until they make a whole command, and runs it. Tells whether input is left.
-    fn run_next_command(&mut self, source: &mut Source, text: &mut VecView<u8>) -> bool {
+    fn run_next_command(&mut self, source: &mut dyn Lines, text: &mut VecView<u8>) -> bool {
         let mut checker = Checker::default();
         text.clear();
         self.line = if self.is_interactive { 0 } else { source.lines_read() + 1 };
         loop {
-            if self.is_interactive {
-                eprint!("{}", if text.is_empty() { "$ " } else { "> " });
-            }
-            let has_more = source.read_line(text).unwrap_or_else(|error| {
+            let prompt = match text[..] {
+                _ if !self.is_interactive => "",
+                [] => "$ ",
+                _ => "> ",
+            };
+            let has_more = source.read_line(prompt, text).unwrap_or_else(|error| {
                 self.complain(&self.descriptors, format_args!("{error}"));
                 process::exit(error.status())
             });
+            if self.is_interrupted() {
+                self.parameters.status = INTERRUPTED;
+                return true;
+            }
             match checker.check(text, has_more) {
                 Ok(list) => self.run_list(list),
                 Err(SyntaxError::Incomplete(_)) if has_more => continue,
@@ -134,12 +156,20 @@ impl Shell {
                 continue;
             }
             let status = pipeline::run(self, &pipeline);
+            if self.is_interrupted() {
+                self.parameters.status = INTERRUPTED;
+                return;
+            }
             self.parameters.status = if pipeline.negated { u8::from(status == 0) } else { status };
             let is_tested = pipeline.negated || pipeline.then != Condition::Always;
             if self.stops_on_failure && status != 0 && !is_tested {
                 process::exit(status);
             }
         }
+    }
+
+    fn is_interrupted(&self) -> bool {
+        self.has_terminal && terminal::is_interrupted()
     }
 
     /// Reports a mistake that only an interactive shell outlives.
@@ -153,7 +183,8 @@ impl Shell {
 
     /// Prints a message on a command's standard error.
     fn complain(&self, descriptors: &Descriptors, message: Arguments<'_>) {
-        let Some(errors) = descriptors.0[2] else { return };
+        // Ctrl-C can end a command while it is being started, which is no fault to report.
+        let Some(errors) = descriptors.0[2].filter(|_| !self.is_interrupted()) else { return };
         let name = Text(self.parameters.name);
         // There is nowhere to report that this failed.
         let _ = match self.line {

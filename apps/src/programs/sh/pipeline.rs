@@ -30,6 +30,14 @@ pub fn run(shell: &mut Shell, pipeline: &Pipeline<'_>) -> u8 {
     let mut run = Run { shell, opened: Opened::default(), started: Vec::new(), count };
     let piped = run.start_all(pipeline);
     let Run { shell, opened, started, .. } = run;
+    if shell.is_interrupted() {
+        // The kernel has ended only those that had been started by then.
+        for started in &started {
+            if let Started::Running(child) = started {
+                _ = process::kill(*child);
+            }
+        }
+    }
     let mut status = started.iter().fold(0, |_, started| match *started {
         Started::Running(child) => process::wait(child).unwrap_or(FAILURE),
         Started::Ended(status) => status,

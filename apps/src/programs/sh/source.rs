@@ -7,7 +7,7 @@ use apps::shell::keys::{self, Key};
 use apps::shell::script::{Decoder, ScriptError, check_encoding};
 use heapless::VecView;
 use libuser::fd::Device;
-use libuser::{Error, Fd};
+use libuser::{Error, Fd, eprint};
 
 use crate::support::launch::NOT_EXECUTABLE;
 use crate::support::tool::USAGE;
@@ -37,6 +37,20 @@ impl Display for SourceError {
     }
 }
 
+/// Gives the shell its lines.
+pub trait Lines {
+    /// Shows the prompt, adds a line to `text`, and tells whether more may follow.
+    fn read_line(
+        &mut self,
+        prompt: &'static str,
+        text: &mut VecView<u8>,
+    ) -> Result<bool, SourceError>;
+
+    /// For the line numbers in messages.
+    fn lines_read(&self) -> usize;
+}
+
+/// A script, or standard input without the line editor.
 pub struct Source {
     input: Fd,
     /// How many bytes one read asks for.
@@ -67,12 +81,27 @@ impl Source {
         Self { read_size: 1, has_editing_keys, ..Self::script(Fd::STDIN) }
     }
 
-    pub fn lines_read(&self) -> usize {
+    fn next_byte(&mut self) -> libuser::Result<Option<u8>> {
+        if self.unread.is_empty() {
+            self.unread = 0..self.input.read(&mut self.buffer[..self.read_size])?;
+        }
+        Ok(self.unread.next().map(|index| self.buffer[index]))
+    }
+}
+
+impl Lines for Source {
+    fn lines_read(&self) -> usize {
         self.lines_read
     }
 
-    /// Adds a line to `text`, and tells whether more may follow.
-    pub fn read_line(&mut self, text: &mut VecView<u8>) -> Result<bool, SourceError> {
+    fn read_line(
+        &mut self,
+        prompt: &'static str,
+        text: &mut VecView<u8>,
+    ) -> Result<bool, SourceError> {
+        if !prompt.is_empty() {
+            eprint!("{prompt}");
+        }
         let start = text.len();
         let has_more = loop {
             let Some(byte) = self.next_byte().map_err(SourceError::Read)? else { break false };
@@ -89,12 +118,5 @@ impl Source {
         self.lines_read += 1;
         check_encoding(&text[start..]).map_err(SourceError::Script)?;
         Ok(has_more)
-    }
-
-    fn next_byte(&mut self) -> libuser::Result<Option<u8>> {
-        if self.unread.is_empty() {
-            self.unread = 0..self.input.read(&mut self.buffer[..self.read_size])?;
-        }
-        Ok(self.unread.next().map(|index| self.buffer[index]))
     }
 }

@@ -138,6 +138,11 @@ enum Kind {
     Other,
 }
 
+/// Whether a file is one that a command can name.
+pub fn is_program(path: &[u8]) -> bool {
+    kind_of(path).is_ok_and(|kind| kind != Kind::Other)
+}
+
 fn kind_of(path: &[u8]) -> Result<Kind> {
     let mut start = [0; 8];
     let length = open_file(path)?.read(&mut start)?;
