@@ -58,7 +58,7 @@ SEPARATE static void huge_array(void) {
 }
 
 SEPARATE static void overrun(void) {
-    char array[8];
+    char array[8] = "";
     no_text = array;
     memset(no_text, 'A', 64);
     result = array[0];

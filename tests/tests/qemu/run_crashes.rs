@@ -1,10 +1,9 @@
 //! What a student is told when a program crashes. The mistakes are in `tests/c/crashes.c`.
 
 use std::fs;
-use std::path::Path;
 
 use testkit::Image;
-use tests::{Board, Folder, Outcome, Run, compile_c, in_checkout, mosfat, on_each_board};
+use tests::{Board, Folder, Outcome, Run, in_checkout, mosfat, on_each_board};
 
 /// Each mistake, its cause, and the library's function in which it shows.
 const MISTAKES: [(&str, &str, Option<&str>); 10] = [
@@ -21,15 +20,19 @@ const MISTAKES: [(&str, &str, Option<&str>); 10] = [
 ];
 
 fn compile(board: Board, flags: &[&str]) -> Vec<u8> {
-    let source = in_checkout("tests/c/crashes.c");
-    fs::read(compile_c(board, flags.iter().map(Path::new).chain([&*source]))).unwrap()
+    let folder = Folder::new();
+    let mut cc = mosfat();
+    cc.args(["cc", "--arch", board.name(), "-Wall", "-Wextra"]).args(flags).arg("crashes.c");
+    cc.arg("-o").arg(folder.path("bug.b")).current_dir(in_checkout("tests/c"));
+    Outcome::of(&mut cc).success();
+    folder.read("bug.b")
 }
 
 /// How a report names the line that is marked with `@function`.
 fn place(function: &str) -> String {
     let source = fs::read_to_string(in_checkout("tests/c/crashes.c")).unwrap();
     let line = source.lines().position(|line| line.contains(&format!("@{function} "))).unwrap();
-    format!("    in {function} at c/crashes.c:{}", line + 1)
+    format!("    in {function} at crashes.c:{}", line + 1)
 }
 
 #[test]
