@@ -4,9 +4,9 @@ use core::fmt;
 
 use abi::{Error, Result};
 
-use crate::debug;
 use crate::fd::{Fd, Stream, console};
 use crate::local::Local;
+use crate::{debug, missing_output};
 
 /// Prints on standard output, or on the console if that is closed.
 ///
@@ -67,7 +67,12 @@ pub(crate) fn is_reported_by_sync(error: Error) -> bool {
 pub fn print(stream: Stream, text: fmt::Arguments<'_>) {
     let fd = if stream == Stream::Output { Fd::STDOUT } else { Fd::STDERR };
     let printed = match fd.device() {
-        Ok(_) => fd.write_fmt(text),
+        Ok(_) => {
+            if fd == Fd::STDOUT {
+                missing_output::check();
+            }
+            fd.write_fmt(text)
+        }
         Err(_) => debug::format_to(&mut |bytes| console::write(stream, bytes), text),
     };
     if let (Err(error), Stream::Output) = (printed, stream) {

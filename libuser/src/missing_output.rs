@@ -21,7 +21,7 @@ pub fn note_start() {
 }
 
 /// To be called for the target of a `dup`, by which a program chooses its output on purpose.
-pub fn note_dup(target: Fd) {
+pub(crate) fn note_dup(target: Fd) {
     if target == Fd::STDOUT {
         *IS_MISSING.borrow() = false;
     }

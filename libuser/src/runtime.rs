@@ -37,7 +37,10 @@ macro_rules! entry {
         };
     };
     ($main:path) => {
-        $crate::entry!(@start |args| $crate::process::exit($main(args)));
+        $crate::entry!(@start |args| {
+            $crate::missing_output::note_start();
+            $crate::process::exit($main(args))
+        });
     };
 }
 

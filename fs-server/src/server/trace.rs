@@ -42,6 +42,7 @@ impl Display for Trace<'_> {
                 write!(out, " file {}", file.0)?;
                 file_action(out, action)?;
             }
+            Some(Command::OpenReusable(path)) => write!(out, " {} for reading", Quoted(path.text))?,
             Some(Command::Control(file, action)) => {
                 write!(out, " file {}", file.0)?;
                 control(out, action)?;

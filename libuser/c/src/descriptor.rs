@@ -67,7 +67,6 @@ extern "C" fn pageref(address: usize) -> c_int {
 }
 
 extern "C" fn dup(old: Number, new: Number) -> c_int {
-    libuser::missing_output::note_dup(new.fd());
     status(old.fd().dup(new.fd()).map(|fd| fd.0))
 }
 

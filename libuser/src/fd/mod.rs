@@ -69,6 +69,7 @@ impl Fd {
     /// Makes `new`, from 0 to 31, a copy of this descriptor. What `new` was is closed first.
     pub fn dup(self, new: Fd) -> Result<Fd> {
         let (open, slot) = (self.lookup()?, Slot::of(new)?);
+        crate::missing_output::note_dup(new);
         if slot != open.slot {
             // As on Linux, an error in closing what was there is not reported.
             _ = table::vacate(slot);
