@@ -1,7 +1,6 @@
 //! The client's side of the [name table](abi::names), which finds a file with no request.
 
 use core::mem::offset_of;
-use core::slice;
 use core::sync::atomic::Ordering::Relaxed;
 use core::sync::atomic::{AtomicU8, AtomicU32};
 
@@ -94,33 +93,46 @@ impl NameTable {
     }
 
     /// The entry of `path`, if each of its names is published as spelled.
-    #[inline]
+    #[inline(always)]
     pub fn look_up(self, start: impl FnOnce() -> Option<u32>, path: &[u8]) -> Option<Found<'_>> {
-        let last = path.iter().rposition(|&byte| byte == b'/').map_or(0, |slash| slash + 1);
-        let (directory, lookup) = self.look_up_directory(start, &path[..last])?;
-        let name = &path[last..];
-        Some(Found { entry: self.find(directory, name)?, name, lookup })
+        let lookup = Lookup(self, self.lock().begin_read()?);
+        let (directory, name, hash) = self.walk(start()?, path)?;
+        Some(Found { entry: self.find(directory, name, hash)?, name, lookup })
     }
 
-    /// The key of the directory at `path`. An empty path is the start.
-    #[inline]
+    /// The key of the directory at `path`.
     pub fn look_up_directory(
         self,
         start: impl FnOnce() -> Option<u32>,
         path: &[u8],
     ) -> Option<(u32, Lookup)> {
         let lookup = Lookup(self, self.lock().begin_read()?);
-        let mut directory = start()?;
-        for name in path.split(|&byte| byte == b'/').filter(|name| !matches!(name, [] | [b'.'])) {
-            let status = load!(self.find(directory, name)?, status);
-            directory = status.is_directory().then_some(status.id as u32)?;
+        let (directory, name, hash) = self.walk(start()?, path)?;
+        Some((self.enter(directory, name, hash)?, lookup))
+    }
+
+    /// Follows a path up to its last name. Gives that name's directory, the name and its hash.
+    #[inline(always)]
+    fn walk(self, mut directory: u32, mut path: &[u8]) -> Option<(u32, &[u8], u32)> {
+        loop {
+            let (length, hash) = names::hash_first_name(directory, path);
+            let (name, rest) = path.split_at_checked(length)?;
+            let [_slash, rest @ ..] = rest else { return Some((directory, name, hash)) };
+            (directory, path) = (self.enter(directory, name, hash)?, rest);
         }
-        Some((directory, lookup))
     }
 
     #[inline(always)]
-    fn find(self, directory: u32, name: &[u8]) -> Option<*const NameEntry> {
-        let hash = names::hash(directory, name);
+    fn enter(self, directory: u32, name: &[u8], hash: u32) -> Option<u32> {
+        if let [] | [b'.'] = name {
+            return Some(directory);
+        }
+        let status = load!(self.find(directory, name, hash)?, status);
+        status.is_directory().then_some(status.id as u32)
+    }
+
+    #[inline(always)]
+    fn find(self, directory: u32, name: &[u8], hash: u32) -> Option<*const NameEntry> {
         // SAFETY: as in `load!`.
         let (header, set) = unsafe {
             let header = HEADER.read();
@@ -135,7 +147,7 @@ impl NameTable {
                 && load!(entry, name_length) as usize == name.len()
                 && entry.addr() % PAGE_SIZE + offset_of!(NameEntry, name) + name.len() <= PAGE_SIZE
                 // SAFETY: as in `load!`, and the name ends within the entry's page.
-                && unsafe { slice::from_raw_parts(stored, name.len()) } == name
+                && name.iter().enumerate().all(|(at, &byte)| byte == unsafe { stored.add(at).read() })
             })
     }
 }
@@ -158,7 +170,7 @@ pub(crate) struct Found<'a> {
     lookup: Lookup,
 }
 
-impl<'a> Found<'a> {
+impl Found<'_> {
     /// See [`Lookup`].
     #[inline]
     pub fn is_current(&self) -> bool {
@@ -176,17 +188,15 @@ impl<'a> Found<'a> {
         load!(self.tail()?, key).if_any()
     }
 
-    /// The name, or the 8.3 alias if MOS's records cannot hold the name.
-    #[inline]
-    pub fn mos_name<'b>(&self, alias: &'b mut [u8; 40]) -> &'b [u8]
-    where
-        'a: 'b,
-    {
-        if self.name.len() < MAX_MOS_NAME {
-            return self.name;
+    /// Copies the name and a NUL, or the 8.3 alias if MOS's records cannot hold the name.
+    #[inline(always)]
+    pub fn copy_mos_name(&self, target: &mut [u8; MAX_MOS_NAME]) {
+        if let Some(target) = target.get_mut(..=self.name.len()) {
+            target[..self.name.len()].copy_from_slice(self.name);
+            target[self.name.len()] = 0;
+        } else if let (Some(tail), Some(target)) = (self.tail(), target.first_chunk_mut()) {
+            *target = load!(tail, alias);
         }
-        *alias = self.tail().map_or([0; _], |tail| load!(tail, alias));
-        alias.split(|&byte| byte == 0).next().unwrap_or_default()
     }
 
     #[inline]

@@ -131,9 +131,17 @@ pub type Set = [Link; WAYS];
 /// FNV-1a of a directory's key and a name, with [`VISIBLE`] set.
 #[inline]
 pub fn hash(directory: u32, name: &[u8]) -> u32 {
-    let mix = |hash: u32, byte: &u8| (hash ^ u32::from(*byte)).wrapping_mul(0x0100_0193);
-    let hash = name.iter().fold(0x811c_9dc5 ^ directory, mix);
-    (hash ^ hash >> 15) | VISIBLE
+    hash_first_name(directory, name).1
+}
+
+/// The length of a path's first name, and its [`hash`].
+#[inline(always)]
+pub fn hash_first_name(directory: u32, path: &[u8]) -> (usize, u32) {
+    let (mut length, mut hash) = (0, 0x811c_9dc5 ^ directory);
+    for &byte in path.iter().take_while(|&&byte| byte != b'/') {
+        (length, hash) = (length + 1, (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193));
+    }
+    (length, (hash ^ hash >> 15) | VISIBLE)
 }
 
 const _: () = assert!(size_of::<NameEntry>() == 128);

@@ -15,6 +15,7 @@ use abi::protocol::{FileStatus, Request};
 use abi::sequence::SequenceLock;
 use abi::syscall::Stream;
 
+use crate::name_table::Found;
 use crate::request::Message;
 use crate::{memory, sys};
 
@@ -148,7 +149,7 @@ impl DescriptorPage {
     /// # Safety
     /// Nobody else may be using the page.
     #[inline]
-    pub(super) unsafe fn refill(self, key: CacheKey, status: FileStatus, name: &[u8]) {
+    pub(super) unsafe fn refill(self, key: CacheKey, found: &Found<'_>) {
         let record = self.0 + offset_of!(Descriptor, record);
         // SAFETY: the caller's promise. Both lie within the page, and are aligned.
         let (old_name, old_status) = unsafe {
@@ -157,8 +158,9 @@ impl DescriptorPage {
                 &mut *((self.0 + Extension::STATUS) as *mut _),
             )
         };
-        old_name.fill(0);
-        old_name[..name.len()].copy_from_slice(name);
+        let status = found.status();
+        *old_name = [0; _];
+        found.copy_mos_name(old_name);
         *old_status = status;
         field!(self, record.size).store(status.size, Relaxed);
         self.position().store(0, Relaxed);

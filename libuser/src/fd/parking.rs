@@ -24,7 +24,7 @@ pub(super) fn reopen(page: DescriptorPage, table: NameTable, path: Path<'_>) -> 
     let found = path.look_up(table)?;
     let key = found.cache_key()?;
     // SAFETY: we are its only holder, and the server leaves a reusable descriptor's page alone.
-    unsafe { page.refill(key, found.status(), found.mos_name(&mut [0; _])) };
+    unsafe { page.refill(key, &found) };
     // The server may take the descriptor back at any moment after this, and must find it open.
     page.parked().store(0, Relaxed);
     if page.announcement().open(key) && found.is_current() {

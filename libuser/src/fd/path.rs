@@ -75,7 +75,7 @@ impl<'a> Path<'a> {
     }
 
     /// Its file, if the name table has it.
-    #[inline]
+    #[inline(always)]
     pub(crate) fn look_up(self, table: NameTable) -> Option<Found<'a>> {
         table.look_up(|| self.start_key(), Some(self.bytes).filter(|path| path.len() < MAX_PATH)?)
     }

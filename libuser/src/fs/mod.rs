@@ -35,17 +35,13 @@ pub fn stat(path: impl AsPath) -> Result<FileStatus> {
 /// As [`stat`], and fills `name` as MOS's `st_name`: with the name and a NUL, or with the 8.3 alias
 /// if the name does not fit.
 pub fn stat_with_name(path: impl AsPath, name: &mut [u8; MAX_MOS_NAME]) -> Result<FileStatus> {
-    let mut set_name = |text: &[u8]| {
-        name[..text.len()].copy_from_slice(text);
-        name[text.len()] = 0;
-    };
-    if let Some(status) = published(path.as_path(), |found| set_name(found.mos_name(&mut [0; _]))) {
+    if let Some(status) = published(path.as_path(), |found| found.copy_mos_name(name)) {
         return Ok(status);
     }
     let entry = entry(path)?;
-    set_name(
-        if entry.name().len() < MAX_MOS_NAME { entry.name() } else { entry.alias() }.as_bytes(),
-    );
+    let text = if entry.name().len() < MAX_MOS_NAME { entry.name() } else { entry.alias() };
+    name[..text.len()].copy_from_slice(text.as_bytes());
+    name[text.len()] = 0;
     Ok(entry.status())
 }
 
