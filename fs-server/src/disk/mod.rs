@@ -41,6 +41,8 @@ pub struct DiskQueue<'m, D> {
     /// The batch that pages are being added to.
     filling: Option<usize>,
     batches_begun: u64,
+    /// How many batches are in use. Each lies in a page of its own, which is slow to look at.
+    batches_used: usize,
     in_flight: usize,
     blocking_result: Option<Result<(), DiskError>>,
     /// The engine's buffers may not be aligned as a device needs, so they are copied here.
@@ -64,6 +66,7 @@ impl<'m, D: Disk> DiskQueue<'m, D> {
             batches: core::array::from_fn(|_| Batch::new(arena)),
             filling: None,
             batches_begun: 0,
+            batches_used: 0,
             in_flight: 0,
             blocking_result: None,
             bounce: arena.pages(BOUNCE_PAGES),
@@ -106,19 +109,22 @@ impl<'m, D: Disk> DiskQueue<'m, D> {
     }
 
     fn used(&self) -> impl Iterator<Item = &Batch<'m>> {
-        self.batches.iter().filter(|batch| batch.progress != Progress::Unused)
+        self.batches
+            .iter()
+            .filter(|batch| batch.progress != Progress::Unused)
+            .take(self.batches_used)
     }
 
     /// Whether any batch has been begun and not collected.
     #[inline]
     pub fn is_busy(&self) -> bool {
-        self.used().next().is_some()
+        self.batches_used > 0
     }
 
     /// Whether there is a batch to collect.
     #[inline]
     pub fn has_finished(&self) -> bool {
-        self.batches.iter().any(|batch| matches!(batch.progress, Progress::Finished(_)))
+        self.used().any(|batch| matches!(batch.progress, Progress::Finished(_)))
     }
 
     pub fn is_flushing(&self) -> bool {
@@ -128,7 +134,7 @@ impl<'m, D: Disk> DiskQueue<'m, D> {
     /// Whether a new batch can be had. Reads never take all of them, and neither do writes.
     pub fn has_free_batch(&self, operation: Operation) -> bool {
         let alike = self.used().filter(|batch| batch.operation == operation).count();
-        alike < BATCHES - 1 && self.used().count() < BATCHES
+        alike < BATCHES - 1 && self.batches_used < BATCHES
     }
 
     /// A batch with room for one more page, and at most `max_pages` in all. If the batch that is
@@ -147,6 +153,7 @@ impl<'m, D: Disk> DiskQueue<'m, D> {
         self.filling = index.filter(|_| self.has_free_batch(operation));
         self.batches_begun += 1;
         self.batches[self.filling?].begin(operation, self.batches_begun);
+        self.batches_used += 1;
         self.filling
     }
 
@@ -158,6 +165,7 @@ impl<'m, D: Disk> DiskQueue<'m, D> {
         let (operation, sectors) = (batch.operation, batch.sector_count());
         let has_work = sectors > 0 || operation == Operation::Flush;
         batch.progress = if has_work { Progress::Queued } else { Progress::Unused };
+        self.batches_used -= usize::from(!has_work);
         self.count_sectors(operation, sectors);
         self.issue();
     }
@@ -171,7 +179,7 @@ impl<'m, D: Disk> DiskQueue<'m, D> {
 
     /// Gives the device as many queued commands as it takes.
     pub fn issue(&mut self) {
-        while self.in_flight < self.info.max_in_flight {
+        while self.is_busy() && self.in_flight < self.info.max_in_flight {
             let queued = |&index: &usize| self.batches[index].progress == Progress::Queued;
             let oldest = (0..BATCHES).filter(queued).min_by_key(|&index| self.batches[index].age);
             let Some(index) = oldest else { return };
@@ -212,9 +220,11 @@ impl<'m, D: Disk> DiskQueue<'m, D> {
 
     /// Takes a finished batch out of the queue.
     pub fn collect(&mut self) -> Option<Finished<'_>> {
+        self.is_busy().then_some(())?;
         self.batches.iter_mut().find_map(|batch| {
             let Progress::Finished(result) = batch.progress else { return None };
             batch.progress = Progress::Unused;
+            self.batches_used -= 1;
             self.has_failed_flush |= batch.operation == Operation::Flush && result.is_err();
             Some(Finished { operation: batch.operation, frames: batch.frames(), result })
         })

@@ -54,7 +54,7 @@ pub struct HandleTable<'m> {
     pub(super) by_node: &'m mut [Siblings],
     pub(super) reusable: &'m mut Vec<HandleId, MAX_REUSABLE>,
     /// The open directories whose listing still follows the directory itself.
-    unfrozen_listings: HandleSet,
+    unfrozen_listings: &'m mut Vec<HandleId, MAX_OPEN_FILES>,
     generation: u32,
     /// The handle whose page is in the reply that is being made. No client maps it yet.
     undelivered: Option<HandleId>,
@@ -67,6 +67,7 @@ impl<'m> HandleTable<'m> {
         Arena::room_for::<Option<Handle>>(MAX_OPEN_FILES)
             + Arena::room_for::<Siblings>(nodes)
             + Arena::room_for::<Vec<HandleId, MAX_REUSABLE>>(1)
+            + Arena::room_for::<Vec<HandleId, MAX_OPEN_FILES>>(1)
     }
 
     pub fn new(arena: &mut Arena<'m>, nodes: usize) -> Self {
@@ -75,7 +76,7 @@ impl<'m> HandleTable<'m> {
             used: BitSet::EMPTY,
             by_node: arena.table(nodes, Siblings::default),
             reusable: arena.one(Vec::new),
-            unfrozen_listings: BitSet::EMPTY,
+            unfrozen_listings: arena.one(Vec::new),
             generation: 0,
             undelivered: None,
             has_shared_close: false,
@@ -199,7 +200,9 @@ impl<'m> HandleTable<'m> {
             Some(Some(lock)) if lock.overwrites => {
                 DescriptorPage::of(kernel, slot).version().begin_write();
             }
-            None if record.size > 0 => _ = self.unfrozen_listings.insert(slot.index()),
+            None if record.size > 0 => {
+                assert!(self.unfrozen_listings.push(slot).is_ok(), "a handle is listed once");
+            }
             _ => {}
         }
         self.join_siblings(slot);
@@ -218,7 +221,9 @@ impl<'m> HandleTable<'m> {
         self.leave_siblings(id);
         let handle = self.slots[id.index()].take().expect(IS_OPEN);
         self.used.remove(id.index());
-        self.unfrozen_listings.remove(id.index());
+        if handle.node().is_none() {
+            self.unfrozen_listings.retain(|&other| other != id);
+        }
         if id.index() >= Config::KEPT_DESCRIPTORS {
             kernel.free(id.page());
         }
@@ -271,14 +276,12 @@ impl<'m> HandleTable<'m> {
 
     /// A handle whose listing must be frozen before `dir` changes. Each is given once.
     pub fn take_unfrozen_listing(&mut self, dir: Dir) -> Option<HandleId> {
-        self.unfrozen_listings.first_present(0..MAX_OPEN_FILES)?;
         let lists_dir = |&id: &HandleId| match &self[id].target {
             Target::Directory(open) => open.location.existing() == Some(dir),
             Target::File(..) => false,
         };
-        let id = self.unfrozen_listings.snapshot().map(HandleId::new).find(lists_dir)?;
-        self.unfrozen_listings.remove(id.index());
-        Some(id)
+        let place = self.unfrozen_listings.iter().position(lists_dir)?;
+        Some(self.unfrozen_listings.swap_remove(place))
     }
 
     /// Notes that a directory has been removed from its parent.

@@ -19,9 +19,9 @@ const SOLE_HOLDER: u16 = 2;
 /// Opens a parked descriptor on `path`. After a failure the descriptor is closed, but it may no
 /// longer be reusable.
 #[inline]
-pub(super) fn reopen(page: DescriptorPage, table: NameTable, path: Path<'_>) -> Option<()> {
+pub(super) fn reopen(page: DescriptorPage, path: Path<'_>) -> Option<()> {
     (is_reusable(page) && is_ours(page)).then_some(())?;
-    let found = path.look_up(table)?;
+    let found = path.look_up(NameTable::for_lookup()?)?;
     let key = found.cache_key()?;
     // SAFETY: we are its only holder, and the server leaves a reusable descriptor's page alone.
     unsafe { page.refill(key, &found) };

@@ -1,33 +1,45 @@
 //! Putting descriptors into slots, and taking them out.
 
-use abi::Result;
 use abi::descriptor::{Device, OpenMode};
 use abi::protocol::Request;
 use abi::syscall::Stream;
+use abi::{Error, Result};
 
 use super::page::DescriptorPage;
-use super::path::AsPath;
+use super::path::{AsPath, Path};
 use super::pipe::{close_end, create_end};
 use super::slot::{Fd, Open, Slot};
 use super::window::Window;
 use super::{file, lock, mapping, parking};
-use crate::name_table::NameTable;
+use crate::sys::stub;
 
 /// Opens a file or a directory, as the lowest closed descriptor from 0 to 30.
 pub fn open(path: impl AsPath, mode: OpenMode) -> Result<Fd> {
     let (path, slot) = (path.as_path(), Slot::lowest_closed()?);
-    let table = (mode == OpenMode::READ_ONLY).then(NameTable::for_fast_path).flatten();
-    let reopen = |(page, table)| parking::reopen(page, table, path);
-    if slot.page().zip(table).and_then(reopen).is_none() {
-        vacate(slot)?;
-        let request = if table.is_some() { Request::OpenReusable } else { Request::Open };
-        // SAFETY: the slot is vacant.
-        unsafe {
-            DescriptorPage::receive(slot.page_address(), &path.message(request)?.flags(mode.bits()))
-        }?;
+    let parked = slot.page().filter(|_| mode == OpenMode::READ_ONLY);
+    if parked.and_then(|page| parking::reopen(page, path)).is_none() {
+        open_by_request(slot, path, mode)?;
     }
     file::start(slot);
     Ok(slot.fd())
+}
+
+#[inline(never)]
+fn open_by_request(slot: Slot, path: Path<'_>, mode: OpenMode) -> Result<()> {
+    vacate(slot)?;
+    let ask = |request| {
+        let message = path.message(request)?.flags(mode.bits());
+        // SAFETY: the slot is vacant.
+        unsafe { DescriptorPage::receive(slot.page_address(), &message) }.map(drop)
+    };
+    if mode != OpenMode::READ_ONLY || !stub::is_present() {
+        return ask(Request::Open);
+    }
+    match ask(Request::OpenReusable) {
+        // The server is an old one.
+        Err(Error::NoSyscall) => ask(Request::Open),
+        result => result,
+    }
 }
 
 /// Closes a descriptor, with no request if it can.
