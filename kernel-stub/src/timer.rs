@@ -86,6 +86,7 @@ impl Kernel {
             self.timer.own().slice_end = Instant::NEVER;
             if self.processes[self.current()].state() == State::Running {
                 self.timer.own().slice_end = now.after(SLICE_MICROSECONDS);
+                self.mmu.tick();
                 self.end_slice();
             }
         }

@@ -18,6 +18,8 @@ pub const TLB_HOLDS_INVALID_ENTRIES: bool = true;
 
 const ENTRIES: usize = 16;
 const ASIDS: u64 = 256;
+/// Forgetting costs up to a hundred refills, which is little beside this many time slices.
+const SLICES_BEFORE_FORGETTING: u32 = 2;
 const PAIR_SIZE: usize = 2 * PAGE_SIZE;
 /// A page-table entry is an EntryLo above this many bits for software.
 const SOFTWARE_BITS: u32 = 6;
@@ -33,11 +35,20 @@ const DIRECTORY: Control<30> = Control;
 pub struct Mmu {
     next: u64,
     round_start: u64,
+    slices: u32,
 }
 
 impl Mmu {
     pub const fn new() -> Self {
-        Self { next: ASIDS, round_start: ASIDS }
+        Self { next: ASIDS, round_start: ASIDS, slices: 0 }
+    }
+
+    /// Notes the end of a time slice.
+    pub fn tick(&mut self) {
+        self.slices = self.slices.wrapping_add(1);
+        if self.slices.is_multiple_of(SLICES_BEFORE_FORGETTING) {
+            forget_replaced_entries(ENTRY_HIGH.read() as u64);
+        }
     }
 
     #[cold]
@@ -49,9 +60,7 @@ impl Mmu {
         }
         let asid = self.next;
         self.next += 1;
-        // QEMU keeps up to 112 entries that `tlbwr` has pushed out, until the next `tlbwi`. Once a
-        // streaming read has filled those places, every call would cost a dozen refills.
-        clear_entry(0, asid);
+        forget_replaced_entries(asid);
         asid
     }
 }
@@ -117,6 +126,13 @@ fn write_indexed(even: Entry, odd: Entry) {
     ENTRY_LOW_ODD.write((odd.0 >> SOFTWARE_BITS) as usize);
     // SAFETY: the kernel's own memory does not go through the TLB.
     unsafe { asm!("tlbwi", options(nostack)) };
+}
+
+/// QEMU goes on using up to 112 entries that `tlbwr` has replaced, until the next `tlbwi`. It keeps
+/// the first that come. Once pages that are no longer used have those places, each request costs
+/// dozens of refills.
+fn forget_replaced_entries(asid: u64) {
+    clear_entry(0, asid);
 }
 
 /// Points an entry at its own pair of kernel pages, which no access can match.

@@ -122,6 +122,9 @@ impl Mmu {
     pub const fn new() -> Self {
         Self(PerCore([Table::NONE; _]))
     }
+
+    /// Notes the end of a time slice. This TLB needs no looking after.
+    pub fn tick(&mut self) {}
 }
 
 /// An address space as the hardware knows it.
