@@ -40,12 +40,18 @@ pub struct Timer {
     cores: PerCore<CoreTimer>,
     /// No sleep ends before this.
     pub first_sleep_end: Instant,
+    /// When the server stops waiting for a process that has just woken.
+    pub grace_end: Instant,
 }
 
 impl Timer {
     pub const fn new() -> Self {
         const STOPPED: CoreTimer = CoreTimer { due: Instant::NEVER, slice_end: Instant::NEVER };
-        Self { cores: PerCore([STOPPED; _]), first_sleep_end: Instant::NEVER }
+        Self {
+            cores: PerCore([STOPPED; _]),
+            first_sleep_end: Instant::NEVER,
+            grace_end: Instant::NEVER,
+        }
     }
 
     /// This core's timer.
@@ -90,10 +96,18 @@ impl Kernel {
                 self.end_slice();
             }
         }
+        if now >= self.timer.grace_end {
+            self.end_grace();
+        }
         let server_deadline = self.check_server_timeout(now);
 
         let timer = &mut self.timer;
-        let deadlines = [timer.own().slice_end, timer.first_sleep_end, self.spinning.throttle_end];
+        let deadlines = [
+            timer.own().slice_end,
+            timer.first_sleep_end,
+            timer.grace_end,
+            self.spinning.throttle_end,
+        ];
         let latest = now.after(LONGEST_MICROSECONDS).min(server_deadline);
         let due = deadlines.into_iter().fold(latest, Instant::min);
         timer.own().due = due;

@@ -10,6 +10,10 @@
 
 use super::{Slot, State};
 use crate::kernel::Kernel;
+use crate::timer::Instant;
+
+/// See [`Kernel::preempt_for_server`].
+const GRACE_MICROSECONDS: u32 = 400;
 
 pub struct Scheduler {
     /// The process of the core that is in the kernel, if it is `Running`.
@@ -47,6 +51,26 @@ impl Kernel {
             self.processes.set_state(self.current(), State::Urgent);
         }
         self.switch_to(slot);
+    }
+
+    /// Runs the server for an event. But a process that has just woken often needs only a moment,
+    /// and the server may take a millisecond, so such a process gets that moment first.
+    pub fn preempt_for_server(&mut self) {
+        let current = &self.processes[self.current()];
+        if current.state() == State::Running && current.has_slept {
+            self.wake(Slot::SERVER);
+            self.timer.grace_end = self.timer.wake_after(GRACE_MICROSECONDS);
+        } else {
+            self.preempt_for(Slot::SERVER);
+        }
+    }
+
+    /// Ends that moment, unless the server has had its turn since.
+    pub fn end_grace(&mut self) {
+        self.timer.grace_end = Instant::NEVER;
+        if self.processes[Slot::SERVER].state() == State::Urgent {
+            self.preempt_for(Slot::SERVER);
+        }
     }
 
     /// Ends a process's wait.

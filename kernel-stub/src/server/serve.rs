@@ -121,17 +121,17 @@ impl Kernel {
         if self.processes[Slot::SERVER].state() == State::AwaitingDisk {
             self.take_event(PendingEvents::INTERRUPT);
             self.set_result(Slot::SERVER, Ok(0));
-            self.preempt_for(Slot::SERVER);
+            self.preempt_for_server();
         }
     }
 
-    /// Records an event for the server. If it is in `Serve`, it gets the event at once and runs.
+    /// Records an event for the server. If it is in `Serve`, it gets the event at once.
     pub fn notify_server(&mut self, event: PendingEvents) {
         self.server.pending |= event;
         if self.processes[Slot::SERVER].state() == State::Serving {
             let result = self.deliver_pending_event().map(|_| 0);
             self.set_result(Slot::SERVER, result);
-            self.preempt_for(Slot::SERVER);
+            self.preempt_for_server();
         }
     }
 
