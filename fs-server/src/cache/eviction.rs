@@ -1,4 +1,8 @@
 //! Giving frames to pages, and taking them back.
+//!
+//! A clock hand goes round the frames, and evicts a page that was not used since its last turn. A
+//! long read or write makes it turn quickly, and would push out everything else. But such a stream
+//! uses each page on one turn only. So a page that is used on two turns is *hot*, and is given longer.
 
 use abi::Error;
 
@@ -7,6 +11,9 @@ use super::{Counts, Owner, PageCache, PageList};
 use crate::Kernel;
 use crate::ids::FrameId;
 use crate::wait::{Step, Stop, Wait};
+
+/// A hot page is looked at on only one turn in so many.
+const TURNS_FOR_HOT_PAGES: u32 = 8;
 
 impl PageCache<'_> {
     /// A page's frame. If it has none yet, it gets one that is not filled.
@@ -25,12 +32,15 @@ impl PageCache<'_> {
         if let Some(frame) = oldest_disowned.filter(|&frame| !self.is_mapped(kernel, frame)) {
             self.frames.remove(frame);
         }
-        // Two turns of the hand, since the first may only clear the marks of recent use.
-        for _ in 0..=2 * self.frames.len() {
+        // The first turn may only clear the marks of recent use. The third spares no page.
+        for step in 0..=3 * self.frames.len() {
             if self.frames.next_free().is_some_and(|free| self.give_memory(kernel, free)) {
                 return Ok(self.frames.insert(owner, index).ok_or(Error::NoMemory)?);
             }
-            self.try_to_evict(kernel);
+            let frame = self.move_hand();
+            if step >= 2 * self.frames.len() || !self.spare(frame) {
+                self.try_to_evict(kernel, frame);
+            }
         }
         Err(self.wait_for_room())
     }
@@ -43,12 +53,38 @@ impl PageCache<'_> {
         *is_allocated
     }
 
-    /// One step of the clock algorithm.
-    fn try_to_evict(&mut self, kernel: &mut impl Kernel) {
+    /// Gives the frame that the hand leaves.
+    #[inline(always)]
+    fn move_hand(&mut self) -> FrameId {
         let frame = FrameId::new(self.hand);
-        self.hand = if self.hand + 1 == self.frames.len() { 0 } else { self.hand + 1 };
-        if self.frames.pages().take_recent(frame.number())
-            || !self.frames[frame].is(State::USED)
+        self.hand += 1;
+        if self.hand == self.frames.len() {
+            (self.hand, self.turns) = (0, self.turns.wrapping_add(1));
+        }
+        frame
+    }
+
+    /// Notes how a page has been used, and says whether that is a reason to keep it.
+    #[inline(always)]
+    fn spare(&mut self, frame: FrameId) -> bool {
+        let state = self.frames[frame].state;
+        if state.contains(State::HOT) && !self.turns.is_multiple_of(TURNS_FOR_HOT_PAGES) {
+            return true;
+        }
+        let was_used = self.frames.pages().take_recent(frame.number());
+        if !was_used || !state.contains(State::USED) {
+            self.frames.clear(frame, State::HOT);
+        } else if !state.contains(State::WARM) {
+            self.frames.set(frame, State::WARM);
+        } else if self.counts().hot < self.frames.len() / 4 {
+            // Hot pages are slow to leave when they are no longer used, so they get only a part.
+            self.frames.set(frame, State::HOT);
+        }
+        was_used
+    }
+
+    fn try_to_evict(&mut self, kernel: &mut impl Kernel, frame: FrameId) {
+        if !self.frames[frame].is(State::USED)
             || self.frames[frame].is(State::BUSY | State::UNWRITABLE)
             || self.is_mapped(kernel, frame)
         {

@@ -73,6 +73,10 @@ bitflags! {
         const PINNED = 1 << 11;
         /// A write of it has failed, so it is next written in a batch of its own.
         const SUSPECT = 1 << 12;
+        /// The clock hand has found it in use once.
+        const WARM = 1 << 13;
+        /// The clock hand has found it in use again, and now passes over it on most turns.
+        const HOT = 1 << 14;
     }
 }
 

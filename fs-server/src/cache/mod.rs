@@ -64,6 +64,8 @@ pub struct PageCache<'m> {
     offers: Option<&'m Offers>,
     /// The next frame that the clock algorithm looks at.
     hand: usize,
+    /// How often the hand has gone round. It wraps.
+    turns: u32,
     /// The number of the reply that is being made. It wraps.
     reply: u32,
     batch_pages: usize,
@@ -90,6 +92,7 @@ impl<'m> PageCache<'m> {
             frames: FrameTable::new(arena, config, pages),
             offers: is_shared.then_some(offers),
             hand: 0,
+            turns: 0,
             reply: 0,
             batch_pages: config.batch_pages(),
             pages_served: 0,

@@ -20,6 +20,7 @@ pub struct Counts {
     pub mapped: usize,
     pub mapped_writable: usize,
     pub stored_to: usize,
+    pub hot: usize,
     /// See [`State::BUSY`].
     pub busy: usize,
 }
@@ -40,6 +41,7 @@ impl Counts {
         recount(&mut self.mapped, State::MAPPED);
         recount(&mut self.mapped_writable, State::MAPPED_WRITABLE);
         recount(&mut self.stored_to, State::STORED_TO);
+        recount(&mut self.hot, State::HOT);
         recount(&mut self.busy, State::BUSY);
     }
 }

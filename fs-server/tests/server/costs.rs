@@ -26,6 +26,26 @@ fn read_ahead_grows_and_a_second_reading_costs_nothing() {
 }
 
 #[test]
+fn a_long_read_leaves_the_pages_that_are_in_use() {
+    let image = Image::mkfs(64 * MIB as u64, &["-F16"]);
+    image.put("big", &pattern(1, 32 * MIB));
+    image.put("small", b"small");
+    let mut rig = Rig::on(&image);
+    let (big, mut misses) = (rig.open("/big", READ).unwrap(), 0);
+    for step in 0..128 {
+        rig.read(&big, step * 256 * KIB, 256 * KIB).unwrap();
+        // Often at first, and then only after twice the cache's size.
+        if step < 16 || step % 8 == 0 {
+            rig.idle(0);
+            let before = rig.server.counters().pages_fetched;
+            rig.get("/small").unwrap();
+            misses += rig.server.counters().pages_fetched - before;
+        }
+    }
+    assert!(misses <= 2, "{misses}");
+}
+
+#[test]
 fn scattered_reads_fetch_only_their_own_pages() {
     let mut rig = mount(Board::Ide, false);
     let file = rig.open("/big", READ).unwrap();
