@@ -47,6 +47,8 @@ pub struct Counters {
     pub tlb_invalidations: u32,
     pub page_faults: u32,
     pub interrupts: u32,
+    /// With several cores: the traps that have taken the lock.
+    pub locked_traps: u32,
 }
 
 #[unsafe(link_section = ".data.kernel")]
@@ -57,7 +59,13 @@ static mut KERNEL: Kernel = Kernel {
     spinning: Spinning::new(),
     mmu: arch::Mmu::new(),
     cores: Cores::new(),
-    counters: Counters { switches: 0, tlb_invalidations: 0, page_faults: 0, interrupts: 0 },
+    counters: Counters {
+        switches: 0,
+        tlb_invalidations: 0,
+        page_faults: 0,
+        interrupts: 0,
+        locked_traps: 0,
+    },
     timer: Timer::new(),
     run: Run::new(),
     image: BootImage::EMPTY,
@@ -139,7 +147,7 @@ pub unsafe extern "C" fn trap(cause: usize) -> ! {
     // SAFETY: a trap comes from user mode, so this core has no reference to the kernel. With
     // several cores, `arrive` takes the lock.
     unsafe {
-        if !arch::has_several_cores() || cores::arrive() {
+        if !arch::has_several_cores() || cores::arrive(cause) {
             let kernel = Kernel::enter();
             if arch::is_syscall(cause) { kernel.syscall() } else { kernel.exception() }
         }

@@ -137,11 +137,15 @@ impl Kernel {
     pub fn power_off(&mut self, status: u8) -> ! {
         self.run.note_status(status);
         if self.run.flags.contains(RunFlags::STATS) {
-            let Counters { switches, tlb_invalidations, page_faults, interrupts } = self.counters;
+            let Counters { switches, tlb_invalidations, page_faults, interrupts, locked_traps } =
+                self.counters;
             self.console.report(format_args!(
                 "{switches} switches, {tlb_invalidations} TLB invalidations, \
                  {page_faults} page faults, {interrupts} interrupts"
             ));
+            if arch::has_several_cores() {
+                self.console.report(format_args!("{locked_traps} traps took the lock"));
+            }
         }
         self.console.finish(self.run.status);
         arch::power_off()

@@ -55,25 +55,25 @@ pub enum Interrupt {
     Disk,
 }
 
-/// A variable of a layer. It is copied in and out, so no reference to it can outlive a change.
-struct Global<T>(Cell<T>);
+/// A static variable. It is copied in and out, so no reference to it can outlive a change.
+pub struct Global<T>(Cell<T>);
 
 // SAFETY: the kernel runs with interrupts off. Each variable is set before the other cores start,
 // or belongs to one core or one process, or is used only under the kernel's lock.
 unsafe impl<T> Sync for Global<T> {}
 
 impl<T: Copy> Global<T> {
-    const fn new(value: T) -> Self {
+    pub const fn new(value: T) -> Self {
         Self(Cell::new(value))
     }
 
     #[inline(always)]
-    fn get(&self) -> T {
+    pub fn get(&self) -> T {
         self.0.get()
     }
 
     #[inline(always)]
-    fn set(&self, value: T) {
+    pub fn set(&self, value: T) {
         self.0.set(value);
     }
 }

@@ -9,10 +9,12 @@
 //! ordinary waiting one, and gets a fresh TLB when it next runs. A process has one thread, so this
 //! is all that a TLB shoot-down needs.
 //!
-//! With one core none of this runs, and the lock is never taken.
+//! Only [cached reads](unlocked) do without the lock. With one core none of this runs, and the lock
+//! is never taken.
 
 mod doorbell;
 mod lock;
+mod unlocked;
 
 use core::ops::{Index, IndexMut};
 // `doorbell` and `lock` take it from here, so that their tests can give them loom's instead.
@@ -138,18 +140,24 @@ pub fn join() {
 }
 
 /// Takes the lock after a trap. Returns false if the process has been recalled meanwhile. Its trap
-/// is then ignored, and happens again when the process next runs.
+/// is then ignored, and happens again when the process next runs. A call that needs no lock goes
+/// straight back to user mode.
 ///
 /// # Safety
 /// The core must have come from user mode.
 #[inline(never)]
 #[unsafe(link_section = ".text.cores")]
-pub unsafe fn arrive() -> bool {
+pub unsafe fn arrive(cause: usize) -> bool {
     let core = Core::this();
+    if arch::is_syscall(cause) {
+        // SAFETY: the caller's promise.
+        unsafe { unlocked::try_syscall() };
+    }
     arch::publish_float_state();
     LOCK.enter(core.0);
     // SAFETY: this core has just taken the lock.
     let kernel = unsafe { Kernel::enter() };
+    kernel.counters.locked_traps += 1;
     let Activity::Runs(slot) = kernel.cores.0[core] else { return false };
     kernel.cores.0[core] = Activity::None;
     kernel.processes.set_state(slot, State::Running);
@@ -169,6 +177,7 @@ pub unsafe fn depart() {
     let (core, slot) = (Core::this(), kernel.current());
     kernel.cores.0[core] = Activity::Runs(slot);
     kernel.processes.set_state(slot, State::Elsewhere);
+    unlocked::prepare(kernel, slot);
     let helper = if kernel.has_waiting_client() { kernel.choose_core_to_wake() } else { None };
     arch::finish_device_writes();
     LOCK.leave(core.0);

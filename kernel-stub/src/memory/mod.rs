@@ -10,5 +10,5 @@ mod user;
 
 pub use frames::{Frame, Frames, Requester};
 pub use space::{Access, Space};
-pub use table::{Entry, KernelTables};
+pub use table::{Entry, KernelTables, Mappings};
 pub use user::{Page, Pages, UserBuffer};

@@ -10,8 +10,9 @@ use abi::memory::{PAGE_SIZE, PageFlags, TABLE_SPAN, UENVS, ULIM, UPAGES, UTOP, U
 use abi::{Error, Result};
 
 use super::table::Table;
-use super::{Entry, Frame, Frames, KernelTables, Page, Pages, Requester};
+use super::{Entry, Frame, Frames, KernelTables, Mappings, Page, Pages, Requester};
 use crate::arch::{self, Mmu, Translation};
+use crate::cores;
 use crate::kernel::Counters;
 
 /// Past this many changed pages, it is cheaper to forget all of the space's translations.
@@ -84,6 +85,11 @@ impl Space {
         self.directory.look_up(address)
     }
 
+    #[inline(always)]
+    pub fn mappings(&self) -> Mappings {
+        Mappings(self.directory)
+    }
+
     /// Whether a frame is mapped anywhere. The 4 MiB at `likely` are searched first.
     pub fn maps(&self, frame: Frame, likely: usize) -> bool {
         let starts = [likely].into_iter().chain((0..UTOP).step_by(TABLE_SPAN));
@@ -95,6 +101,8 @@ impl Space {
     #[cold]
     fn add_table(&mut self, frames: &mut Frames, address: usize) -> Result<()> {
         let table = frames.allocate(self.requester)?;
+        // A core that finds the new table must find it empty.
+        cores::order_stores();
         self.directory.upper(address).set(Entry::new(table, PageFlags::empty()));
         Ok(())
     }
@@ -120,7 +128,8 @@ impl Space {
     fn set(&mut self, frames: &mut Frames, page: Page, entry: Entry) {
         let address = page.address();
         let Some(table) = self.directory.table_for(address) else { return };
-        let old = table.lower(address).replace(entry);
+        let old = table.lower(address).get();
+        table.lower(address).set(entry);
         if old != entry {
             self.translation.set(address, entry);
             if old.is_valid() {

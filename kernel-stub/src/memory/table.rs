@@ -1,6 +1,7 @@
 //! Page tables in MOS's format: 1,024 entries a page, each with a frame's number and flags.
 
-use core::cell::Cell;
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::Relaxed;
 
 use abi::Result;
 use abi::memory::{PAGE_SIZE, PageFlags, TABLE_SPAN, UENVS, UPAGES, UVPT};
@@ -50,26 +51,54 @@ impl Entry {
     }
 }
 
+/// The word that holds an entry. Other cores read the server's entries without the kernel's lock.
+#[repr(transparent)]
+pub(super) struct EntryCell(AtomicU32);
+
+impl EntryCell {
+    #[inline(always)]
+    pub fn get(&self) -> Entry {
+        Entry(self.0.load(Relaxed))
+    }
+
+    #[inline(always)]
+    pub fn set(&self, entry: Entry) {
+        self.0.store(entry.0, Relaxed);
+    }
+}
+
+/// A space's page tables, for reading. It must not be used after that space's end.
+#[derive(Clone, Copy)]
+pub struct Mappings(pub(super) Table);
+
+impl Mappings {
+    /// What is mapped at an address below `ULIM`.
+    #[inline(always)]
+    pub fn entry(self, address: usize) -> Entry {
+        self.0.look_up(address)
+    }
+}
+
 /// A frame that holds a page table or a directory.
 #[derive(Clone, Copy)]
 pub(super) struct Table(pub Frame);
 
 impl Table {
     #[inline(always)]
-    pub fn entries(self) -> &'static [Cell<Entry>; ENTRIES] {
+    pub fn entries(self) -> &'static [EntryCell; ENTRIES] {
         // SAFETY: a table's frame is the kernel's alone to write, and any bits are an entry.
         unsafe { &*self.0.start().cast() }
     }
 
     /// As a directory, its entry for an address.
     #[inline(always)]
-    pub fn upper(self, address: usize) -> &'static Cell<Entry> {
+    pub fn upper(self, address: usize) -> &'static EntryCell {
         &self.entries()[address / TABLE_SPAN % ENTRIES]
     }
 
     /// As a page table, its entry for an address.
     #[inline(always)]
-    pub fn lower(self, address: usize) -> &'static Cell<Entry> {
+    pub fn lower(self, address: usize) -> &'static EntryCell {
         &self.entries()[address / PAGE_SIZE % ENTRIES]
     }
 

@@ -12,7 +12,7 @@ use abi::memory::{PAGE_SIZE, USTACKTOP, UTEMP, UTOP};
 use abi::{Error, Result};
 use zerocopy::{FromBytes, Immutable, IntoBytes};
 
-use super::{Access, Frame, Frames, Space};
+use super::{Access, Frame, Frames, Mappings, Space};
 use crate::arch::MAX_CORES;
 use crate::kernel::Kernel;
 use crate::process::Slot;
@@ -151,7 +151,7 @@ impl UserBuffer {
 
     /// As [`Self::first_piece`], if that needs no change to the space.
     #[inline(always)]
-    pub fn mapped_piece(self, space: &Space, how: Access) -> Option<*mut [u8]> {
+    pub fn mapped_piece(self, space: Mappings, how: Access) -> Option<*mut [u8]> {
         let entry = space.entry(self.first_page().address());
         entry.has(how.flag()).then(|| self.piece_in(entry.frame()))
     }

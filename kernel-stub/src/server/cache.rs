@@ -3,8 +3,12 @@
 //! The server shares the [index](cache_index) of its cache. The kernel follows it to a frame's
 //! number, and then the server's page tables to that frame's memory. It checks every number that it
 //! finds there, so a faulty server can harm only its own clients.
+//!
+//! A read changes nothing in the kernel, so it can also run [without the lock](crate::cores). The
+//! server may then be running too. It never unmaps a frame of its cache, and if it ends, so does
+//! the run.
 
-use core::mem::offset_of;
+use core::mem::{MaybeUninit, offset_of};
 use core::ops::Range;
 use core::ptr;
 use core::sync::atomic::AtomicU32;
@@ -19,7 +23,7 @@ use abi::{Error, Result};
 use cache_index::{CacheIndex, Descriptor, Piece, Write};
 
 use crate::kernel::Kernel;
-use crate::memory::{Access, Page, Pages, Space, UserBuffer};
+use crate::memory::{Access, Mappings, Page, Pages, UserBuffer};
 use crate::process::{Slot, State};
 
 /// The cache that the server has shared.
@@ -29,6 +33,29 @@ pub struct Cache {
     /// In the server's address space.
     frames: Pages,
     descriptors: Pages,
+    server: Mappings,
+}
+
+/// It is set once. It lies outside the [`Kernel`], which only the lock's holder may borrow.
+#[unsafe(link_section = ".data.trap")]
+static mut CACHE: MaybeUninit<Cache> = MaybeUninit::uninit();
+
+/// All that one client needs to read from the cache.
+#[derive(Clone, Copy)]
+pub struct CacheReader {
+    cache: &'static Cache,
+    client: Mappings,
+}
+
+impl CacheReader {
+    /// `ReadCached`, unless it fails or its buffer has pages that are not yet writable.
+    #[inline(always)]
+    pub fn read_if_mapped(self, place: usize, page: u32, target: UserBuffer) -> Option<usize> {
+        let (Self { cache, client }, buffer) = (self, target.take(MAX_COPY));
+        let is_writable = |page: Page| client.entry(page.address()).has(PageFlags::WRITABLE);
+        Pages::covering(buffer).iter().all(is_writable).then_some(())?;
+        Copier { cache, client, buffer }.read(place, page)
+    }
 }
 
 impl Kernel {
@@ -46,13 +73,16 @@ impl Kernel {
         for page in Pages::covering(memory).iter() {
             all_frames.share(space.entry(page.address()).frame())?;
         }
-        self.server.cache = Some(Cache { index, frames, descriptors });
+        let (place, server) = (&raw mut CACHE, space.mappings());
+        // SAFETY: no cache has been shared yet, so there is no reference to it.
+        let place = unsafe { &mut *place };
+        self.server.cache = Some(place.write(Cache { index, frames, descriptors, server }));
         Ok(0)
     }
 
     /// Where the kernel sees a buffer of the server's, if that is aligned and contiguous in RAM.
     fn contiguous_words(&self, buffer: UserBuffer) -> Option<*const [AtomicU32]> {
-        let space = &self.processes[Slot::SERVER].space;
+        let space = self.processes[Slot::SERVER].space.mappings();
         let start = buffer.mapped_piece(space, Access::Write)?.cast::<u8>();
         let mut done = 0;
         while done < buffer.len() {
@@ -63,16 +93,15 @@ impl Kernel {
         words.cast::<AtomicU32>().is_aligned().then_some(words)
     }
 
-    /// `place` is the key above the byte in the first page.
+    #[inline(always)]
+    pub fn cache_reader(&self, client: Slot) -> Option<CacheReader> {
+        let client = self.processes[client].space.mappings();
+        self.server.cache.map(|cache| CacheReader { cache, client })
+    }
+
     #[inline(always)]
     pub fn read_cached(&mut self, place: usize, page: u32, target: UserBuffer) -> Result<usize> {
-        let target = target.take(MAX_COPY);
-        let key = CacheKey(u16::try_from(place / PAGE_SIZE).map_err(|_| Error::Invalid)?);
-        let copier = self.copier(target, Access::Write)?;
-        let copy_out = |piece| copier.copy(piece, Access::Write);
-        let count =
-            copier.cache.index.pages.read(key, (page, place % PAGE_SIZE), target.len(), copy_out);
-        count.ok_or(Error::Invalid)
+        self.copier(target.take(MAX_COPY), Access::Write)?.read(place, page).ok_or(Error::Invalid)
     }
 
     #[inline(always)]
@@ -93,30 +122,36 @@ impl Kernel {
 
     /// This maps all of the caller's buffer, so that no copy can stop in the middle.
     #[inline(always)]
-    fn copier(&mut self, buffer: UserBuffer, access: Access) -> Result<Copier<'_>> {
-        let (caller, has_server) = (self.current(), self.has_server());
-        let cache = self.server.cache.as_ref().filter(|_| has_server).ok_or(Error::BadEnv)?;
+    fn copier(&mut self, buffer: UserBuffer, access: Access) -> Result<Copier> {
+        let cache = self.server.cache.ok_or(Error::BadEnv)?;
+        let (space, frames) = self.memory(self.current());
         for page in Pages::covering(buffer).iter() {
-            self.processes[caller].space.touch(&mut self.frames, page, access)?;
+            space.touch(frames, page, access)?;
         }
-        let space = |slot| &self.processes[slot].space;
-        Ok(Copier { cache, server: space(Slot::SERVER), client: space(caller), buffer })
+        Ok(Copier { cache, client: space.mappings(), buffer })
     }
 }
 
 /// The two address spaces of one copy. It changes no state of the kernel's.
-struct Copier<'a> {
-    cache: &'a Cache,
-    server: &'a Space,
-    client: &'a Space,
+struct Copier {
+    cache: &'static Cache,
+    client: Mappings,
     buffer: UserBuffer,
 }
 
-impl Copier<'_> {
+impl Copier {
+    /// `place` is the key above the byte in the first page.
+    #[inline(always)]
+    fn read(&self, place: usize, page: u32) -> Option<usize> {
+        let key = CacheKey(u16::try_from(place / PAGE_SIZE).ok()?);
+        let copy_out = |piece| self.copy(piece, Access::Write);
+        self.cache.index.pages.read(key, (page, place % PAGE_SIZE), self.buffer.len(), copy_out)
+    }
+
     /// Where the kernel sees one of a run of the server's pages.
     #[inline(always)]
     fn server_page(&self, pages: Pages, number: u16) -> Option<*mut u8> {
-        let entry = self.server.entry(pages.get(number.into())?.address());
+        let entry = self.cache.server.entry(pages.get(number.into())?.address());
         entry.has(PageFlags::WRITABLE).then(|| entry.frame().start())
     }
 
@@ -151,7 +186,7 @@ impl Copier<'_> {
     }
 }
 
-impl<'a> cache_index::Access<'a> for Copier<'a> {
+impl<'a> cache_index::Access<'a> for Copier {
     #[inline(always)]
     fn descriptor(&self, slot: u16) -> Option<Descriptor<'a>> {
         let page = self.server_page(self.cache.descriptors, slot)?;

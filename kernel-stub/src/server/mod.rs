@@ -10,6 +10,7 @@ mod request;
 mod serve;
 
 use bitflags::bitflags;
+pub use cache::CacheReader;
 pub use request::Request;
 
 use crate::kernel::Kernel;
@@ -49,7 +50,7 @@ pub struct Server {
     message: UserBuffer,
     page: Option<Page>,
     timeout: Timeout,
-    cache: Option<cache::Cache>,
+    cache: Option<&'static cache::Cache>,
     /// See [`abi::syscall::KernelInfo::disk_registers`].
     pub disk_registers: u32,
 }

@@ -21,7 +21,7 @@ use crate::memory::{Access, Page, Pages, UserBuffer};
 use crate::process::Slot;
 
 /// Bytes in the instruction that makes a system call.
-const INSTRUCTION_SIZE: usize = 4;
+pub const INSTRUCTION_SIZE: usize = 4;
 
 impl Kernel {
     #[inline(always)]
