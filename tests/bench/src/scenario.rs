@@ -42,6 +42,12 @@ pub enum Scenario {
     BesideWriter,
     /// A cached client's latency, idle and beside a writer that commits every 4 KiB
     BesideCommits,
+    /// Two cached readers, and a computing process beside a writer, on two cores and on one
+    Cores,
+    /// The first workload, whose one client has no use for a second core, on two cores and on one
+    SpareCore,
+    /// The same for the everyday workload
+    SpareCoreEveryday,
     /// The time from 'mosfat run' to a command's output
     Startup,
     /// The server's code and data
@@ -68,6 +74,10 @@ impl Scenario {
             let mosfat = Side::Mosfat(Board::Riscv64, WORKLOAD, WRITEBACK);
             [("mosfat", mosfat), ("raw disk", Side::RawDisk(DISK, pace))]
         };
+        let two_cores_and_one = |workload| {
+            let riscv = |flags| Side::Mosfat(Board::Riscv64, workload, flags);
+            [("two cores", riscv(&["--writeback", "--cores", "2"])), ("one core", riscv(WRITEBACK))]
+        };
         let boards = [Board::Mipsel, Board::Riscv64];
         match self {
             Self::Linux => beside_linux(WORKLOAD, WRITEBACK),
@@ -93,6 +103,11 @@ impl Scenario {
             Self::BesideReader => idle_and("reader"),
             Self::BesideWriter => idle_and("writer"),
             Self::BesideCommits => idle_and("committer"),
+            Self::Cores => {
+                [("two cores", Side::Parallel(DISK, "2")), ("one core", Side::Parallel(DISK, "1"))]
+            }
+            Self::SpareCore => two_cores_and_one(WORKLOAD),
+            Self::SpareCoreEveryday => two_cores_and_one(EVERYDAY),
             Self::Startup => boards.map(|board| (board.name(), Side::Startup(board, DISK))),
             Self::Size => boards.map(|board| (board.name(), Side::ServerSize(board))),
         }

@@ -60,6 +60,8 @@ pub enum Side {
     RawDisk(DiskShape, &'static str),
     /// The program `latency`, with this argument.
     Latency(DiskShape, &'static str),
+    /// The program `parallel` on riscv64, with this many cores.
+    Parallel(DiskShape, &'static str),
     Startup(Board, DiskShape),
     ServerSize(Board),
 }
@@ -101,6 +103,10 @@ impl Side {
                     disk,
                     &["--writeback", "--cache", "16384", "latency", stream],
                 )
+            }),
+            Self::Parallel(shape, cores) => judged(shape, |disk| {
+                disk.add(&build(Board::Riscv64, "bench-guest", "parallel"))?;
+                mosfat_run(Board::Riscv64, disk, &["--writeback", "--cores", cores, "parallel"])
             }),
             Self::Startup(board, shape) => {
                 judged(shape, |disk| mosfat_run(board, disk, &["echo", "@reached output\n@done"]))

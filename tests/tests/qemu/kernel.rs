@@ -47,6 +47,35 @@ fn several_cores() {
 }
 
 #[test]
+fn cached_reads_take_no_lock() {
+    const READS: u32 = 20_000;
+    let text = format!(
+        "#include <lib.h>
+        int main(void) {{
+            static char page[4096] = {{7}};
+            int fd = open(\"/file\", O_RDWR | O_CREAT);
+            write(fd, page, sizeof page);
+            fork();
+            fd = open(\"/file\", O_RDONLY);
+            for (int count = 0; count < {READS}; count++) {{
+                page[0] = 0;
+                seek(fd, 0);
+                if (read(fd, page, sizeof page) != sizeof page || page[0] != 7) user_panic(\"wrong\");
+            }}
+            return 0;
+        }}"
+    );
+    on_four_cores(|machine| {
+        let program = compile_c_text(Board::Riscv64, &text);
+        let outcome = machine.flags(["--stats"]).boot(&program).output();
+        assert_eq!((outcome.status, outcome.text()), (0, String::new()), "{outcome:?}");
+        // A busy host makes the run longer, and so adds to the timer's interrupts.
+        let most = counter(&outcome, "interrupts") + READS / 10;
+        assert!(counter(&outcome, "traps took the lock") < most, "{outcome:?}");
+    });
+}
+
+#[test]
 fn memcpy_and_its_kin() {
     on_each_board(|board| assert_eq!(run(board, "copying").output().success(), "passed\n"));
 }

@@ -1,6 +1,7 @@
 //! `parallel`: times pairs of processes that could each use a core of their own.
 //!
-//! Each does a fixed amount of work, and a phase lasts until both have finished.
+//! Each does a fixed amount of work, and a phase lasts until both have finished. A second core
+//! can halve that time only if the two take equally long, so the unlike pair is also timed apart.
 #![no_std]
 #![no_main]
 
@@ -36,7 +37,11 @@ fn measure() -> Result<()> {
     fs::sync()?;
     time_pair("read", || read_through(first), || read_through(second))?;
     time_pair("random-read", || read_at_random(first), || read_at_random(second))?;
-    time_pair("beside-writer", compute, || write("out.bin", WRITTEN_BYTES))?;
+    let write_much = || write("out.bin", WRITTEN_BYTES);
+    time_pair("compute-alone", compute, || Ok(()))?;
+    time_pair("write-alone", || Ok(()), write_much)?;
+    fs::remove("out.bin").and_then(|()| fs::sync())?;
+    time_pair("compute+write", compute, write_much)?;
     println!("@done");
     Ok(())
 }
