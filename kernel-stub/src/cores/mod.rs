@@ -178,7 +178,8 @@ pub unsafe fn depart() {
     kernel.cores.0[core] = Activity::Runs(slot);
     kernel.processes.set_state(slot, State::Elsewhere);
     unlocked::prepare(kernel, slot);
-    let helper = if kernel.has_waiting_client() { kernel.choose_core_to_wake() } else { None };
+    let helper =
+        if kernel.has_work_for_another_core() { kernel.choose_core_to_wake() } else { None };
     arch::finish_device_writes();
     LOCK.leave(core.0);
     if let Some(helper) = helper {

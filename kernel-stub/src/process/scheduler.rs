@@ -101,14 +101,18 @@ impl Kernel {
         self.processes.first(State::Urgent).or(self.processes.first(State::Ready))
     }
 
-    /// Whether an idle core should be woken. The server alone is no reason: it waits for its turn
-    /// only so that a sender can start to receive first.
+    /// Whether an idle core should be woken. The server alone is no reason, if it waits only so that
+    /// a sender can start to receive first.
     #[inline(always)]
-    pub fn has_waiting_client(&self) -> bool {
+    pub fn has_work_for_another_core(&self) -> bool {
         let processes = &self.processes;
-        let is_more = |first| first != Slot::SERVER || processes.next(first).is_some();
+        let is_work = |first| {
+            first != Slot::SERVER
+                || processes.next(first).is_some()
+                || self.timer.grace_end != Instant::NEVER
+        };
         processes.first(State::Ready).is_some()
-            || processes.first(State::Urgent).is_some_and(is_more)
+            || processes.first(State::Urgent).is_some_and(is_work)
     }
 
     /// Finds a process for this core to run, and says whether there is one.
