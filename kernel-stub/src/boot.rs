@@ -78,7 +78,7 @@ pub unsafe fn start(machine: &Machine) -> ! {
     kernel.start_programs();
     kernel.timer.start_ticking();
     // SAFETY: the first core holds the lock from the start.
-    unsafe { kernel::leave() }
+    unsafe { kernel::leave(arch::has_several_cores()) }
 }
 
 impl Kernel {

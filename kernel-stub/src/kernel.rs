@@ -126,6 +126,11 @@ impl Kernel {
         }
     }
 
+    #[inline(always)]
+    fn handle(&mut self, cause: usize) {
+        if arch::is_syscall(cause) { self.syscall() } else { self.exception() }
+    }
+
     #[inline(never)]
     fn exception(&mut self) {
         let slot = self.current();
@@ -138,20 +143,32 @@ impl Kernel {
     }
 }
 
-/// Where every trap arrives, with the process's registers saved.
+/// Where every trap arrives on a machine with one core, with the process's registers saved.
 ///
 /// # Safety
 /// Only the board's trap vector may call this.
 #[unsafe(link_section = ".text.hot")]
 pub unsafe extern "C" fn trap(cause: usize) -> ! {
-    // SAFETY: a trap comes from user mode, so this core has no reference to the kernel. With
-    // several cores, `arrive` takes the lock.
+    // SAFETY: a trap comes from user mode, so nothing else is running in the kernel.
     unsafe {
-        if !arch::has_several_cores() || cores::arrive(cause) {
-            let kernel = Kernel::enter();
-            if arch::is_syscall(cause) { kernel.syscall() } else { kernel.exception() }
+        Kernel::enter().handle(cause);
+        leave(false)
+    }
+}
+
+/// As [`trap`], on a machine with several cores.
+///
+/// # Safety
+/// Only the board's trap vector may call this.
+#[cfg_attr(target_arch = "mips", expect(dead_code))]
+#[unsafe(link_section = ".text.cores")]
+pub unsafe extern "C" fn trap_with_lock(cause: usize) -> ! {
+    // SAFETY: a trap comes from user mode, and `arrive` takes the lock.
+    unsafe {
+        if cores::arrive(cause) {
+            Kernel::enter().handle(cause);
         }
-        leave()
+        leave(true)
     }
 }
 
@@ -161,9 +178,9 @@ pub unsafe extern "C" fn trap(cause: usize) -> ! {
 /// reference to the kernel may live that long.
 ///
 /// # Safety
-/// As for [`Kernel::enter`].
+/// As for [`Kernel::enter`]. `has_lock` must say whether there are several cores.
 #[inline(always)]
-pub unsafe fn leave() -> ! {
+pub unsafe fn leave(has_lock: bool) -> ! {
     // SAFETY: the caller's promise.
     let kernel = unsafe {
         if !Kernel::enter().can_resume() {
@@ -180,7 +197,7 @@ pub unsafe fn leave() -> ! {
     let frame: *mut TrapFrame = kernel.registers(slot);
     // SAFETY: `kernel` is not used again. No other core touches the frame of a running process.
     unsafe {
-        if arch::has_several_cores() {
+        if has_lock {
             cores::depart();
         }
         arch::resume(slot, frame, token)

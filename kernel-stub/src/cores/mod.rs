@@ -145,8 +145,7 @@ pub fn join() {
 ///
 /// # Safety
 /// The core must have come from user mode.
-#[inline(never)]
-#[unsafe(link_section = ".text.cores")]
+#[inline(always)]
 pub unsafe fn arrive(cause: usize) -> bool {
     let core = Core::this();
     if arch::is_syscall(cause) {
@@ -169,8 +168,7 @@ pub unsafe fn arrive(cause: usize) -> bool {
 ///
 /// # Safety
 /// The core must hold the lock, and no reference to the kernel may be used afterwards.
-#[inline(never)]
-#[unsafe(link_section = ".text.cores")]
+#[inline(always)]
 pub unsafe fn depart() {
     // SAFETY: the caller's promise.
     let kernel = unsafe { Kernel::enter() };

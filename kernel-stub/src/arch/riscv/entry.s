@@ -22,31 +22,10 @@
     .endr
     .endm
 
-    .section .text.vectors, "ax", @progbits
-# a0 = the hart, a1 = the device tree. Each core starts here, and takes the next number.
-    .globl _start
-_start:
-    la    t0, cores_started
-    li    t1, 1
-    amoadd.w.aqrl tp, t1, (t0)
-    la    sp, first_stack_top
-    slli  t0, tp, STACK_SHIFT
-    sub   sp, sp, t0
-    sd    tp, CORE(sp)
-    csrw  sscratch, sp
-    la    t0, vector
-    csrw  stvec, t0
-    bnez  tp, 2f
-    la    t0, bss_start
-    la    t1, kernel_end
-1:  sd    zero, 0(t0)
-    addi  t0, t0, 8
-    bne   t0, t1, 1b
-    tail  {start}
-2:  tail  {start_other}
-
+    .macro vector name, handler
     .balign 4
-vector:
+    .globl \name
+\name:
     csrrw sp, sscratch, sp
     sd    a0, SPARE(sp)
     ld    a0, FRAME(sp)
@@ -59,7 +38,31 @@ vector:
     sd    t2, {PC}(a0)
     ld    tp, CORE(sp)
     csrr  a0, scause
-    j     {trap}
+    j     \handler
+    .endm
+
+    .section .text.vectors, "ax", @progbits
+# a0 = the hart, a1 = the device tree. Each core starts here, and takes the next number.
+    .globl _start
+_start:
+    la    t0, cores_started
+    li    t1, 1
+    amoadd.w.aqrl tp, t1, (t0)
+    la    sp, first_stack_top
+    slli  t0, tp, STACK_SHIFT
+    sub   sp, sp, t0
+    sd    tp, CORE(sp)
+    csrw  sscratch, sp
+    bnez  tp, 2f
+    la    t0, bss_start
+    la    t1, kernel_end
+1:  sd    zero, 0(t0)
+    addi  t0, t0, 8
+    bne   t0, t1, 1b
+    tail  {start}
+2:  tail  {start_other}
+
+    vector one_core_vector, {trap}
 
 # a0 = the frame.
     .globl enter_user
@@ -73,6 +76,9 @@ enter_user:
     ld    sp, 8*2(a0)
     ld    a0, 8*10(a0)
     sret
+
+    .section .text.cores_vector, "ax", @progbits
+    vector several_cores_vector, {trap_with_lock}
 
     .text
     .globl save_floats

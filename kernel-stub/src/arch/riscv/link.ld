@@ -3,7 +3,12 @@ ENTRY(_start)
 
 SECTIONS {
     . = 0x80200000;
-    .text : { KEEP(*(.text.vectors)) *(.text.hot) *(.text.fast_mem) *(.text.cores) *(.text .text.*) }
+    .text : {
+        KEEP(*(.text.vectors)) *(.text.hot) *(.text.fast_mem)
+        /* With several cores, that path has a page of its own. */
+        . = ALIGN(4096);
+        *(.text.cores_vector) *(.text.cores) *(.text .text.*)
+    }
     .rodata : { *(.rodata .rodata.* .srodata .srodata.*) }
 
     .data ALIGN(4096) : {

@@ -58,6 +58,7 @@ global_asm!(
     include_str!("entry.s"),
     PC = const offset_of!(TrapFrame, pc),
     trap = sym crate::kernel::trap,
+    trap_with_lock = sym crate::kernel::trap_with_lock,
     start = sym start,
     start_other = sym start_other,
     MAX_CORES = const MAX_CORES,
@@ -65,22 +66,29 @@ global_asm!(
 
 unsafe extern "C" {
     fn enter_user(frame: *mut TrapFrame) -> !;
+    fn one_core_vector();
+    fn several_cores_vector();
 }
 
+/// This follows the start of the other cores, since each count of cores has its own vector.
 fn set_up_core(hart: usize) {
+    let vector = if has_several_cores() { several_cores_vector } else { one_core_vector };
     // SAFETY: interrupts stay off in supervisor mode, so these are taken in user mode alone.
-    unsafe { asm!("csrw sstatus, {}", "csrw sie, {}", in(reg) USER_STATUS, in(reg) ALL_LINES) };
+    unsafe {
+        asm!("csrw stvec, {}", in(reg) vector as *const ());
+        asm!("csrw sstatus, {}", "csrw sie, {}", in(reg) USER_STATUS, in(reg) ALL_LINES);
+    }
     harts::register(hart);
 }
 
 /// # Safety
 /// Only `_start` may call this, with the arguments that OpenSBI gave it.
 unsafe extern "C" fn start(hart: usize, device_tree: *const u8) -> ! {
-    set_up_core(hart);
     // SAFETY: OpenSBI passes the device tree, and leaves paging off.
     let Some(machine) = (unsafe { board::discover(hart, device_tree) }) else { power_off() };
     // SAFETY: as above.
     unsafe { harts::start_others(hart, device_tree) };
+    set_up_core(hart);
     paging::start();
     board::start_interrupts();
     // SAFETY: this is the first entry, and the device tree describes the machine.
@@ -94,7 +102,7 @@ unsafe extern "C" fn start_other(hart: usize) -> ! {
     paging::start();
     crate::cores::join();
     // SAFETY: this core has just taken the lock.
-    unsafe { crate::kernel::leave() }
+    unsafe { crate::kernel::leave(true) }
 }
 
 /// # Safety
