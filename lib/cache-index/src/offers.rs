@@ -9,6 +9,7 @@
 //!
 //! The two never use this memory at the same time, so only what clients see needs any ordering.
 
+use core::array;
 use core::mem::offset_of;
 use core::ops::Range;
 
@@ -37,6 +38,7 @@ pub struct Offers {
     log: [AtomicU16; Self::MAX_LOGGED],
 }
 
+#[derive(Default)]
 #[repr(C)]
 struct File {
     size: AtomicU32,
@@ -48,6 +50,7 @@ struct File {
     is_written: AtomicU8,
 }
 
+#[derive(Default)]
 #[repr(C)]
 struct OfferedDescriptor {
     slot: AtomicU16,
@@ -120,6 +123,20 @@ pub trait Access<'a> {
 
     /// Fills a part of a frame with zeros.
     fn clear(&mut self, frame: u16, bytes: Range<usize>);
+}
+
+impl Default for Offers {
+    fn default() -> Self {
+        Self {
+            file_count: AtomicU32::default(),
+            descriptor_count: AtomicU32::default(),
+            log_length: AtomicU32::default(),
+            log_limit: AtomicU32::default(),
+            files: array::from_fn(|_| File::default()),
+            descriptors: array::from_fn(|_| OfferedDescriptor::default()),
+            log: array::from_fn(|_| AtomicU16::default()),
+        }
+    }
 }
 
 /// What the server does.
