@@ -51,18 +51,6 @@ pub(crate) fn take_lost_output() -> Option<Error> {
     LOST_OUTPUT.borrow().take()
 }
 
-/// Why the latest `sync` failed, if it did.
-static SYNC_ERROR: Local<Option<Error>> = Local::new(None);
-
-pub(crate) fn note_sync_result(result: Result<()>) {
-    *SYNC_ERROR.borrow() = result.err();
-}
-
-/// Whether the program has had this error from its latest `sync`, which covers every file.
-pub(crate) fn is_reported_by_sync(error: Error) -> bool {
-    *SYNC_ERROR.borrow() == Some(error)
-}
-
 /// What the printing macros call.
 pub fn print(stream: Stream, text: fmt::Arguments<'_>) {
     let fd = if stream == Stream::Output { Fd::STDOUT } else { Fd::STDERR };

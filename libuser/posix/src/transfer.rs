@@ -112,6 +112,7 @@ extern "C" fn fsync(number: Number) -> c_int {
 }
 
 extern "C" fn sync() {
-    // C's `sync` has no way to report a failure.
     _ = fs::sync();
+    // C's `sync` has no result, so the program has not heard of a failure.
+    libuser::fd::reported::note_sync(false);
 }

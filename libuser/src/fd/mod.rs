@@ -4,7 +4,7 @@
 //! Copies made by [`Fd::dup`], `fork` and `spawn` share one position.
 
 // Each file uses only those below it: `table` (opening and closing), then one for each kind of
-// descriptor (`file`, `pipe`, `console`), then `lock`, `parking`, `mapping`, `window`, `path`, `slot` and `page`.
+// descriptor (`file`, `pipe`, `console`), then `lock`, `parking`, `mapping`, `window`, `path`, `slot`, `reported` and `page`.
 
 pub(crate) mod console;
 mod file;
@@ -14,6 +14,8 @@ mod page;
 mod parking;
 pub(crate) mod path;
 mod pipe;
+#[doc(hidden)]
+pub mod reported;
 mod ring;
 mod slot;
 mod table;
@@ -34,8 +36,8 @@ pub(crate) use mapping::{follow_growth, save_all_strays};
 pub(crate) use page::DescriptorPage;
 pub use slot::Fd;
 pub(crate) use slot::{Open, Slot};
-pub(crate) use table::close_parked;
 pub use table::{close_all, open, open_console, pipe};
+pub(crate) use table::{close_all_at_exit, close_parked};
 use zerocopy::IntoBytes;
 
 use crate::{debug, sys};

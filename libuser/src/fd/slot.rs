@@ -10,6 +10,7 @@ use abi::memory::{DESCRIPTOR_TABLE, PAGE_SIZE, WINDOW_SIZE, WINDOWS};
 use abi::{Error, Result};
 
 use super::page::DescriptorPage;
+use super::reported;
 use crate::memory;
 
 /// A descriptor's number. Using one that is not open is [`Error::BadDescriptor`].
@@ -105,8 +106,10 @@ impl Open {
         if self.page.mode().can_read() { Ok(self) } else { Err(Error::BadDescriptor) }
     }
 
+    /// This descriptor, for a change to its file.
     #[inline]
     pub fn writable(self) -> Result<Self> {
+        reported::note_change(self.slot.index());
         if self.page.mode().can_write() { Ok(self) } else { Err(Error::BadDescriptor) }
     }
 

@@ -10,7 +10,7 @@ use super::path::{AsPath, Path};
 use super::pipe::{close_end, create_end};
 use super::slot::{Fd, Open, Slot};
 use super::window::Window;
-use super::{file, lock, mapping, parking};
+use super::{file, lock, mapping, parking, reported};
 use crate::sys::stub;
 
 /// Opens a file or a directory, as the lowest closed descriptor from 0 to 30.
@@ -27,6 +27,7 @@ pub fn open(path: impl AsPath, mode: OpenMode) -> Result<Fd> {
 #[inline(never)]
 fn open_by_request(slot: Slot, path: Path<'_>, mode: OpenMode) -> Result<()> {
     vacate(slot)?;
+    reported::note_change(slot.index());
     let ask = |request| {
         let message = path.message(request)?.flags(mode.bits());
         // SAFETY: the slot is vacant.
@@ -78,6 +79,12 @@ pub fn pipe() -> Result<(Fd, Fd)> {
 /// Closes every descriptor, and gives the first failure. The working directory stays.
 pub fn close_all() -> Result<()> {
     Slot::all().map(vacate).fold(Ok(()), Result::and)
+}
+
+/// As [`close_all`], without the failures that `sync` has given already.
+pub(crate) fn close_all_at_exit() -> Result<()> {
+    let close = |slot: Slot| vacate(slot).err().filter(|_| !reported::is_reported(slot.index()));
+    Slot::all().map(close).fold(None, Option::or).map_or(Ok(()), Err)
 }
 
 /// Drops the parked descriptors, so that a child does not get them.

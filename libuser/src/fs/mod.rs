@@ -22,9 +22,9 @@ use zerocopy::{FromBytes, IntoBytes};
 
 pub use crate::fd::path::{AsPath, Path};
 use crate::fd::{self, DescriptorPage};
+use crate::memory;
 use crate::name_table::{Found, NameTable};
 use crate::request::Message;
-use crate::{io, memory};
 
 /// The size, times and attributes of a file or a directory.
 pub fn stat(path: impl AsPath) -> Result<FileStatus> {
@@ -116,7 +116,7 @@ pub fn set_attributes(path: impl AsPath, attributes: Attributes) -> Result<()> {
 /// Returns once every change so far, by any process, is on the disk.
 pub fn sync() -> Result<()> {
     let result = fd::save_all_strays().and(Message::on_file(Request::Sync, FileId::ROOT).send());
-    io::note_sync_result(result);
+    fd::reported::note_sync(result.is_err());
     result
 }
 

@@ -29,6 +29,7 @@ pub fn fork() -> Result<Fork> {
         EnvId::SELF => {
             NameTable::forget();
             io::take_lost_output();
+            fd::reported::note_sync(false);
             Ok(Fork::Child)
         }
         child => Ok(Fork::Parent(child)),

@@ -20,10 +20,10 @@ use crate::{debug, fd, fs, io, mmap};
 ///
 /// If output was lost on the way and nobody was told, this says so and turns a status of 0 into 1.
 pub fn exit(status: u8) -> ! {
-    let closed = fd::close_all().and(mmap::close_all());
+    let closed = fd::close_all_at_exit().err();
+    let unmapped = mmap::close_all().err().filter(|_| !fd::reported::are_mappings_reported());
     fs::leave_working_directory();
-    let lost =
-        io::take_lost_output().or(closed.err().filter(|&error| !io::is_reported_by_sync(error)));
+    let lost = io::take_lost_output().or(closed).or(unmapped);
     // A reader that has had enough is no news.
     if let Some(error) = lost.filter(|&error| error != Error::BrokenPipe) {
         debug::report(format_args!("write error: {error}\n"));

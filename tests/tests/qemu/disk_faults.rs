@@ -102,8 +102,11 @@ fn writes_lost_at_the_end_of_a_run_fail_the_run() {
 #[test]
 fn a_file_lost_at_exit_fails_the_run_unless_sync_has_said_so() {
     on_each_board(|board| {
-        for (ending, status) in [("return 0;", 1), ("return sync() != -E_IO;", 0)] {
-            let body = format!(r#"write(open("BAD", O_WRONLY), "x", 1); {ending}"#);
+        let writes_again = r#"sync(); write(fd, "y", 1); return 0;"#;
+        for (ending, status) in
+            [("return 0;", 1), ("return sync() != -E_IO;", 0), (writes_again, 1)]
+        {
+            let body = format!(r#"int fd = open("BAD", O_WRONLY); write(fd, "x", 1); {ending}"#);
             let program =
                 compile_c_text(board, &format!("#include <lib.h>\nint main(void) {{ {body} }}"));
             let (image, chain) = sample();
