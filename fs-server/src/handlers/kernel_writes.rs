@@ -7,18 +7,20 @@ use cache_index::{OfferedFile, Offers};
 
 use super::context::FileSystem;
 use crate::cache::{Owner, PAGE};
-use crate::ids::NodeId;
+use crate::ids::{HandleId, NodeId};
 use crate::kernel::Machine;
 use crate::storage::Storage;
 
-/// Notes that a request has written to a file, up to this offset.
-pub fn note_write(fs: &mut FileSystem<impl Machine>, node: NodeId, end: u32) {
+/// Notes that a request has written through a handle, up to this offset.
+pub fn note_write(fs: &mut FileSystem<impl Machine>, handle: HandleId, node: NodeId, end: u32) {
     if !fs.storage.cache.has_fast_path() || !fs.write_back.note_writing(node) {
         return;
     }
     if end == fs.nodes[node].size() {
         let share = fs.storage.cache.batch_pages() / fs.write_back.being_written().len() as u32;
-        fs.nodes[node].add_spare_frames(&mut fs.storage, share.max(1));
+        // The further a file has grown since it was opened, the likelier it is to go on.
+        let grown = end.saturating_sub(fs.handles[handle].first_size()) / PAGE;
+        fs.nodes[node].add_spare_frames(&mut fs.storage, grown.min(share.max(1)));
         fs.storage.volume.look_for_free_clusters(most_new_clusters(&fs.storage));
     }
 }

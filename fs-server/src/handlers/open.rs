@@ -49,7 +49,10 @@ pub fn open(
     let (target, size) = match &entry {
         None => open_directory(fs, slot, place.location, mode)?,
         Some(entry) => match entry.as_dir() {
-            Some(dir) => open_directory(fs, slot, Location::of(dir), mode)?,
+            Some(dir) => {
+                fs.names.publish_if_missing(&fs.storage.kernel, entry);
+                open_directory(fs, slot, Location::of(dir), mode)?
+            }
             None => open_file(fs, job.caller.id, entry, mode)?,
         },
     };

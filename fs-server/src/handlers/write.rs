@@ -64,7 +64,7 @@ pub fn write(
     if transfer.done() < length {
         return Err(Wait::NextTurn.into());
     }
-    note_write(fs, id, transfer.rest().end);
+    note_write(fs, handle, id, transfer.rest().end);
     Ok(length)
 }
 

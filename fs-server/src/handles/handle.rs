@@ -51,6 +51,8 @@ pub struct Handle {
     pub(super) sibling: Option<HandleId>,
     /// The size that the descriptor's page was last given.
     pub(super) shown_size: u32,
+    /// The file's size when it was opened.
+    pub(super) first_size: u32,
     /// Whether its client can put it to another file. The server then leaves its page alone.
     pub(super) is_reusable: bool,
     /// Whether it has been given writable pages, through which its file can change unseen.
@@ -76,6 +78,10 @@ impl Handle {
             Target::File(node, _) => Some(node),
             Target::Directory(_) => None,
         }
+    }
+
+    pub fn first_size(&self) -> u32 {
+        self.first_size
     }
 
     pub fn is_writer(&self) -> bool {

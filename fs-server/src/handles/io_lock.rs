@@ -1,6 +1,6 @@
 //! A file's I/O lock, which makes a write or a truncation one step.
 //!
-//! Other requests for the file's bytes wait for the lock. Clients that read mapped pages send no
+//! Other requests for the file's bytes wait for the lock. Clients that read cached pages send no
 //! request, so they are told in two other ways. Their descriptors show the new size only when the
 //! lock is freed. And while bytes below the old size change, the version there is odd.
 

@@ -193,6 +193,7 @@ impl<'m> HandleTable<'m> {
             holder: Some(holder),
             sibling: None,
             shown_size: record.size,
+            first_size: record.size,
             is_reusable: false,
             maps_writable: false,
         });

@@ -9,12 +9,12 @@ use crate::kernel::Machine;
 use crate::storage::Storage;
 
 impl Node {
-    /// Puts frames after the file's end, as many as it has pages and at most `most`. They are not
-    /// filled, so they cost little, and they are evicted like any other.
-    pub fn add_spare_frames(&self, storage: &mut Storage<impl Machine>, most: u32) {
+    /// Puts frames after the file's end. They are not filled, so they cost little, and they are
+    /// evicted like any other.
+    pub fn add_spare_frames(&self, storage: &mut Storage<impl Machine>, count: u32) {
         let Storage { kernel, cache, .. } = storage;
         let first = self.size.div_ceil(PAGE);
-        let mut spare = first..first + most.min(self.size / PAGE);
+        let mut spare = first..first + count;
         // Without a frame the kernel refuses the write, and the request then waits for room.
         _ = spare
             .try_for_each(|index| cache.find_or_allocate(kernel, self.owner(), index).map(drop));
