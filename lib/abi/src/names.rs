@@ -32,7 +32,7 @@ pub const HAS_FAST_PATH: usize = size_of::<TableHeader>();
 pub struct TableHeader {
     /// Odd during a change. A lookup counts only if this is even, and the same before and after.
     pub sequence: u32,
-    /// Rises whenever a path may have come to mean another file. A parked descriptor may be
+    /// Rises whenever a path may have come to mean another file. A parked ordinary descriptor may be
     /// used again if, after clearing its mark, this is what it was before the file was opened.
     pub epoch: u32,
     /// How many sets follow: a power of two, and whole pages of them.
