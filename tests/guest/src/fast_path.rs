@@ -29,7 +29,8 @@ const FILES: usize = 40;
 fn name(number: usize) -> heapless::String<800> {
     let mut name = heapless::String::new();
     write!(name, "./d/{number}").unwrap();
-    (0..number * 6).for_each(|_| name.push(if number % 2 == 0 { 'n' } else { '名' }).unwrap());
+    (0..number * 6)
+        .for_each(|_| name.push(if number.is_multiple_of(2) { 'n' } else { '名' }).unwrap());
     name
 }
 
