@@ -17,6 +17,7 @@ crate::cases! {
     a_running_child_stops_and_dies_at_once,
     a_child_that_is_recalled_loses_no_call,
     a_process_finds_no_old_mapping_on_another_core,
+    a_running_process_hears_of_unmapping,
     copies_on_write_stay_apart,
     floats_follow_their_process,
     no_wake_up_is_lost,
@@ -131,6 +132,20 @@ fn a_process_finds_no_old_mapping_on_another_core() {
         }
     };
     [spawn(remap), spawn(remap)].into_iter().for_each(join);
+}
+
+/// Its `runs` rises with no switch, or it could take a pipe for closed.
+fn a_running_process_hears_of_unmapping() {
+    allocate(page(0), 1, SHARED);
+    let child = spinner(page(0));
+    let is_heard = |_| {
+        until_it_moves(page(0));
+        let (switches, before) = (stub::info().switches, runs(child));
+        unmap(page(1), 1);
+        runs(child) > before && stub::info().switches == switches
+    };
+    assert!((0..100).any(is_heard));
+    kill(child);
 }
 
 fn copies_on_write_stay_apart() {

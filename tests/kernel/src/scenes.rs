@@ -158,11 +158,7 @@ fn spin_on_yield() {
     while sys::is_alive(sleeper) {
         sys::yield_now();
     }
-    let layout = sys::env_layout();
-    debugln!(
-        "{}",
-        peek(UENVS + sys::env_id().slot() * layout.size as usize + layout.runs as usize)
-    );
+    debugln!("{}", runs(sys::env_id()));
 }
 
 fn memory_size() {

@@ -108,10 +108,16 @@ pub fn spinner(counter: usize) -> EnvId {
     })
 }
 
+fn env_field(process: EnvId, offset: u32) -> u32 {
+    peek(abi::memory::UENVS + process.slot() * sys::env_layout().size as usize + offset as usize)
+}
+
+pub fn runs(process: EnvId) -> u32 {
+    env_field(process, sys::env_layout().runs)
+}
+
 pub fn is_blocked(process: EnvId) -> bool {
-    let layout = sys::env_layout();
-    let record = abi::memory::UENVS + process.slot() * layout.size as usize;
-    peek(record + layout.status as usize) == abi::env::EnvStatus::Blocked as u32
+    env_field(process, sys::env_layout().status) == abi::env::EnvStatus::Blocked as u32
 }
 
 pub fn until_blocked(process: EnvId) {
