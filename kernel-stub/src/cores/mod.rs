@@ -59,14 +59,14 @@ impl<T> Index<Core> for PerCore<T> {
 
     #[inline(always)]
     fn index(&self, core: Core) -> &T {
-        &self.0[core.0 % MAX_CORES]
+        &self.0[core.0]
     }
 }
 
 impl<T> IndexMut<Core> for PerCore<T> {
     #[inline(always)]
     fn index_mut(&mut self, core: Core) -> &mut T {
-        &mut self.0[core.0 % MAX_CORES]
+        &mut self.0[core.0]
     }
 }
 

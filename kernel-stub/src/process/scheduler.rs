@@ -101,8 +101,8 @@ impl Kernel {
         self.processes.first(State::Urgent).or(self.processes.first(State::Ready))
     }
 
-    /// Whether an idle core should be woken. The server alone is no reason, if it waits only so that
-    /// a sender can start to receive first.
+    /// Whether an idle core should be woken. The server alone is no reason, if it waits only so
+    /// that a sender can start to receive first.
     #[inline(always)]
     pub fn has_work_for_another_core(&self) -> bool {
         let processes = &self.processes;

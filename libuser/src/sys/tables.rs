@@ -148,7 +148,7 @@ pub fn mapping(address: usize) -> Option<Mapping> {
 
 /// How many mappings the page at `address` has in all processes; 0 if the caller has none.
 ///
-/// If it shows that a process has unmapped the page, the caller also sees all that process's stores.
+/// If it shows that a process has unmapped the page, the caller also sees that process's stores.
 #[inline]
 pub fn page_references(address: usize) -> u16 {
     mapping(address).map_or(0, |page| {

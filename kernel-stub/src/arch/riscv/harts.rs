@@ -26,10 +26,7 @@ fn usable_hart(node: FdtNode) -> Option<usize> {
     node.property("reg")?.as_usize().filter(|_| is_usable)
 }
 
-/// Starts the other harts. Each will wait for the kernel's lock.
-///
-/// They enter at `_start`, as the first did. OpenSBI before 1.3 may send them there whatever
-/// address it is given.
+/// Starts the other harts. Each enters at `_start`, and then waits for the kernel's lock.
 ///
 /// # Safety
 /// The pointer must be to a device tree, and paging must still be off.
