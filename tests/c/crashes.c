@@ -14,7 +14,7 @@
 #define SEPARATE __attribute__((noipa))
 
 /* The compiler cannot know these, so it neither warns nor leaves a mistake out. */
-static int *volatile no_pointer;
+static volatile int *volatile no_pointer;
 static char *volatile no_text;
 static void (*volatile no_function)(void);
 static volatile int zero;
@@ -44,6 +44,7 @@ SEPARATE static void jump_to_data(void) {
 SEPARATE static void write_constant(void) {
     no_pointer = (int *)&constant;
     *no_pointer = 2; /* @write_constant */
+    result++;
 }
 
 /* clang-format off */

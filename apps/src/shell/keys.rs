@@ -1,7 +1,7 @@
 //! Editing keys among the bytes that are piped into the console.
 //!
-//! libuser passes piped bytes on unchanged, because they may be data.
-//! To the shell they are never data: a grader's recorded keystrokes must work as typed.
+//! libuser passes piped bytes on unchanged, because they may be data. To the shell they are never
+//! data: a grader's recorded keystrokes must work as typed.
 
 use heapless::VecView;
 

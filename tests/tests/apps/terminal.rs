@@ -89,7 +89,9 @@ fn ctrl_c_ends_the_command_and_not_the_machine() {
     on_each_board(|board| {
         let image = Image::course_disk();
         image.put("spin.b", &fs::read(compile_c_text(board, spin)).unwrap());
-        let mut terminal = shell(&Run::new(board).disk(image.path()), 60);
+        let cores = if board == Board::Riscv64 { "2" } else { "1" };
+        let run = Run::new(board).disk(image.path()).flags(["--cores", cores]);
+        let mut terminal = shell(&run, 60);
         for (keys, shown) in [
             ("echo never", "$ echo never"),
             ("echo 'never\rab", "> ab"),

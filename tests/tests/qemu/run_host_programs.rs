@@ -62,7 +62,7 @@ fn a_boot_program_is_told_where_its_printf_goes() {
     let boot = |start: &str| {
         let main = format!(r#"int main(void) {{ {start} printf("x"); printf("y"); }}"#);
         let program = compile_c_text(Board::Mipsel, &format!("#include <lib.h>\n{main}"));
-        Run::new(Board::Mipsel).boot(program.to_path_buf()).output()
+        Run::new(Board::Mipsel).boot(&program).output()
     };
     boot("").failure(0, "printf's text is lost");
     boot(open).failure(0, "printf's text goes into the file");
