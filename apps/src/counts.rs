@@ -1,5 +1,9 @@
 //! Counts the lines, words and characters of UTF-8 text that arrives in pieces.
 
+use unicode_width::UnicodeWidthChar;
+
+const TAB_WIDTH: u64 = 8;
+
 /// What `wc` counts. As in GNU's, a byte of invalid UTF-8 is no character, and a control character
 /// neither starts nor ends a word.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -12,6 +16,9 @@ pub struct Counts {
     pub characters: u64,
     /// All bytes.
     pub bytes: u64,
+    /// The cells that the widest line takes on a terminal.
+    pub widest: u64,
+    column: u64,
     is_in_word: bool,
 }
 
@@ -32,6 +39,12 @@ impl Counts {
     fn add_character(&mut self, character: char) {
         self.characters += 1;
         self.lines += u64::from(character == '\n');
+        self.column = match character {
+            '\n' | '\r' | '\x0c' => 0,
+            '\t' => (self.column + 1).next_multiple_of(TAB_WIDTH),
+            _ => self.column + character.width().unwrap_or(0) as u64,
+        };
+        self.widest = self.widest.max(self.column);
         match character {
             '\t'..='\r'
             | ' '

@@ -2,7 +2,7 @@
 
 use apps::options::Flag;
 use apps::size;
-use apps::text::Text;
+use apps::text::{Text, decimal};
 use libuser::{Error, Fd, Result, SeekFrom};
 
 use crate::support::data::{Input, bytes_left};
@@ -16,28 +16,32 @@ const FLAGS: &[Flag] = &[
     Flag::plain(b'q', "quiet"),
     Flag::plain(b'v', "verbose"),
 ];
+const DEFAULT_LINES: &[u8] = b"10";
 /// A file is searched backward in steps of this size.
 const STEP_BYTES: usize = 8192;
 
 pub fn head(tool: &mut Tool) {
     let line = tool.options("[-qv] [-n [-]LINES | -c [-]BYTES] [FILE]...", FLAGS);
-    let (unit, sign, count) = read_count(tool, &line);
+    let (unit, sign, count) = read_count(tool, &line, DEFAULT_LINES);
     Cut { unit, count, is_from_end: sign == Some(b'-'), printed: Part::Front }.run(tool, &line);
 }
 
 pub fn tail(tool: &mut Tool) {
+    // `tail +3` is the old spelling of `tail -n +3`.
+    let is_count = |word: &&[u8]| word.strip_prefix(b"+").and_then(decimal).is_some();
+    let old_count = tool.args.clone().next().filter(is_count).inspect(|_| _ = tool.args.next());
     let line = tool.options("[-qv] [-n [+]LINES | -c [+]BYTES] [FILE]...", FLAGS);
-    let (unit, sign, count) = read_count(tool, &line);
+    let (unit, sign, count) = read_count(tool, &line, old_count.unwrap_or(DEFAULT_LINES));
     let is_from_end = sign != Some(b'+');
     // `+3` starts with the third, so two are cut off.
     let count = if is_from_end { count } else { count.saturating_sub(1) };
     Cut { unit, count, is_from_end, printed: Part::Back }.run(tool, &line);
 }
 
-fn read_count(tool: &mut Tool, line: &Line) -> (Unit, Option<u8>, u64) {
+fn read_count(tool: &mut Tool, line: &Line, default: &[u8]) -> (Unit, Option<u8>, u64) {
     let (unit, what, text) = match line.last_of(b"0cn") {
         Some((b'c', text)) => (Unit::Byte, "number of bytes", text),
-        given => (Unit::Line, "number of lines", given.map_or(&b"10"[..], |(_, text)| text)),
+        given => (Unit::Line, "number of lines", given.map_or(default, |(_, text)| text)),
     };
     let sign = text.first().copied().filter(|byte| b"+-".contains(byte));
     (unit, sign, tool.number(&text[sign.iter().count()..], size::number, what))

@@ -12,20 +12,22 @@ use crate::support::tool::{Line, Tool, operands_or};
 const FLAGS: &[Flag] = &[
     Flag::plain(b'c', "bytes"),
     Flag::plain(b'l', "lines"),
+    Flag::plain(b'L', "max-line-length"),
     Flag::plain(b'm', "chars"),
     Flag::plain(b'w', "words"),
 ];
 /// The option of each column, in the order that they are printed.
-const COLUMNS: [u8; 4] = *b"lwmc";
+const COLUMNS: [u8; 5] = *b"lwmcL";
 /// A column's width if the size of an input is not known beforehand.
 const USUAL_WIDTH: usize = 7;
 
 type Row = [u64; COLUMNS.len()];
 
 pub fn main(tool: &mut Tool) {
-    let line = tool.options("[-clmw] [FILE]...", FLAGS);
+    let line = tool.options("[-clLmw] [FILE]...", FLAGS);
     let is_default = line.in_order().next().is_none();
-    let shown = COLUMNS.map(|letter| if is_default { letter != b'm' } else { line.has(letter) });
+    let shown =
+        COLUMNS.map(|letter| if is_default { b"lwc".contains(&letter) } else { line.has(letter) });
     let operands = line.operands().count();
     let is_one_number = operands <= 1 && shown.iter().filter(|it| **it).count() == 1;
     let width = if is_one_number { 1 } else { width(&line) };
@@ -48,7 +50,9 @@ pub fn main(tool: &mut Tool) {
         // GNU's prints a row of zeros for a directory.
         if let Ok(_) | Err(Error::IsDirectory) = counted {
             let row = counted.unwrap_or_default();
-            total.iter_mut().zip(row).for_each(|(sum, count)| *sum += count);
+            for ((all, count), letter) in total.iter_mut().zip(row).zip(COLUMNS) {
+                *all = if letter == b'L' { count.max(*all) } else { *all + count };
+            }
             print(tool, row, path);
         }
     }
@@ -75,11 +79,12 @@ fn width(line: &Line) -> usize {
     Amount::exact(bytes).width().max(least)
 }
 
-fn count(input: Fd, [needs_lines, needs_words, needs_characters, _]: [bool; 4]) -> Result<Row> {
+fn count(input: Fd, shown: [bool; COLUMNS.len()]) -> Result<Row> {
+    let [needs_lines, needs_words, needs_characters, _, needs_widths] = shown;
     let mut buffer = SmallBuffer::new();
     let mut reader = Reader::new(input, &mut buffer);
     let mut counts = Counts::default();
-    if needs_words || needs_characters {
+    if needs_words || needs_characters || needs_widths {
         while !reader.read_more()?.is_empty() {
             reader.consume(counts.add(reader.held(), false));
         }
@@ -93,5 +98,5 @@ fn count(input: Fd, [needs_lines, needs_words, needs_characters, _]: [bool; 4]) 
     } else {
         counts.bytes = reader.skip(u64::MAX)?;
     }
-    Ok([counts.lines, counts.words, counts.characters, counts.bytes])
+    Ok([counts.lines, counts.words, counts.characters, counts.bytes, counts.widest])
 }

@@ -199,7 +199,7 @@ fn counting_and_comparing() {
         r#"wc poem; wc -l poem; wc -w < poem; wc < poem; cat poem | wc
 wc poem long empty missing
 mkdir d; wc -cl d binary
-wc -m long; cat long | wc -wmc; cat binary | wc -c - blank
+wc -Ll poem long; tail +6 poem; wc -m long; cat long | wc -wmc; cat binary | wc -c - blank
 cmp long long; cat binary | cmp binary; cmp - - < poem
 cmp long changed
 cmp -l long changed

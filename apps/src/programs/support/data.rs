@@ -59,7 +59,7 @@ pub fn each_input(tool: &mut Tool, line: &Line, consume: fn(&mut Tool, &[u8], Fd
 /// The bytes from a file's position to its end. A pipe or the console cannot tell.
 pub fn bytes_left(input: Fd) -> Option<u64> {
     let position = input.seek(SeekFrom::Current(0)).ok()?;
-    Some(u64::from(input.record().ok()?.size).saturating_sub(position))
+    Some(u64::from(input.stat().ok()?.size).saturating_sub(position))
 }
 
 /// Whether `input` is the file that standard output writes to.
