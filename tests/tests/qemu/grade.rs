@@ -325,6 +325,7 @@ fn a_likely_slip_is_named_when_its_case_fails() {
         ("shell = 'cat'\ninput.file = 'in.txt'\nstdout = ''", "in.txt has carriage returns"),
         ("shell = 'echo a'\nstdout = 'a\\n'", "only in \"double quotes\""),
         ("shell = 'echo a b'\nstdout.contains = 'a\u{a0}b'", "has a no-break space"),
+        ("source = 'a.c'\nargs = 'in.txt'", "'in.txt' is on the host"),
         ("shell = 'cat ~/a'", "does not expand '~/a'"),
     ];
     let case = |(index, (keys, _)): (usize, _)| format!("[[case]]\nname = '{index}'\n{keys}\n");
@@ -335,4 +336,17 @@ fn a_likely_slip_is_named_when_its_case_fails() {
     for (line, (_, words)) in outcome.stderr.lines().zip(slips) {
         assert!(line.contains(words), "{line}");
     }
+}
+
+#[test]
+fn a_capital_c_is_explained() {
+    let folder =
+        Folder::new().with("hello.C", "#include <lib.h>\nint main(void) { printf(\"a\"); }");
+    folder.write("suite.toml", "[[case]]\nname = 'a'\nsource = 'hello.C'");
+    // Whether it stops the run or fails the case depends on whether the host has a C++ compiler.
+    let outcome = Outcome::of(mosfat().arg("grade").arg(folder.as_ref()));
+    assert!(
+        (outcome.text() + &outcome.stderr).contains("gcc takes hello.C for C++"),
+        "{outcome:?}"
+    );
 }

@@ -84,6 +84,7 @@ fn a_bad_submission_costs_only_its_own_points_and_its_cause_is_named() {
             "too much for the board",
         ),
         ("libc/wc.c", "#include <stdio.h>".into(), "<stdio.h> needs 'mosfat cc --libc'"),
+        ("nbsp/wc.c", program("\u{a0}return 0;"), "line 2 of wc.c has a no-break space"),
         ("nested/lab 5/wc.c", RIGHT.into(), "(there is lab 5/wc.c)"),
         ("notepad/wc.c.txt", RIGHT.into(), "(there is wc.c.txt)"),
         ("pipe/notes", Vec::new(), "wc.c is not an ordinary file"),

@@ -6,7 +6,7 @@ use std::path::Path;
 use std::process::{Command, ExitStatus, Stdio};
 
 use super::compiler::{Library, MOS_HEADERS};
-use crate::encoding::{start_of, wide_encoding};
+use crate::encoding::{BYTE_ORDER_MARK, lookalike, start_of, wide_encoding};
 
 /// The names of the headers that come with `--libc` alone, but for those in `sys/`.
 const STANDARD_HEADERS: &str = "alloca assert complex ctype dirent errno fcntl fenv getopt \
@@ -15,6 +15,7 @@ const STANDARD_HEADERS: &str = "alloca assert complex ctype dirent errno fcntl f
 
 /// Hints are drawn from this many of gcc's messages.
 const MAX_MESSAGES: usize = 200;
+const MAX_SOURCE_BYTES: u64 = 1 << 20;
 
 /// Runs gcc and passes its messages on. After a failure it adds a hint, if there is one.
 pub fn run_with_hint(gcc: &mut Command, library: Library) -> io::Result<ExitStatus> {
@@ -51,9 +52,25 @@ pub fn hint_for(gcc: &Command, library: Library, messages: &str) -> Option<Strin
     let messages = messages.lines().take(MAX_MESSAGES);
     let blamed = messages.clone().filter_map(|line| Some(Path::new(line.split_once(':')?.0)));
     let mut files = gcc.get_args().map(Path::new).chain(blamed);
+    let from_message = |line| header_hint(line, library).or_else(|| stray_hint(line, folder));
     files
         .find_map(|file| file_hint(file, folder))
-        .or_else(|| messages.into_iter().find_map(|message| header_hint(message, library)))
+        .or_else(|| messages.into_iter().find_map(from_message))
+}
+
+/// For a character that passes for ASCII. gcc's message is `FILE:LINE:COLUMN: error: stray ...`.
+fn stray_hint(message: &str, folder: &Path) -> Option<String> {
+    let (place, _) = message.split_once(": error: stray ")?;
+    let (file, line) = place.rsplit_once(':')?.0.rsplit_once(':')?;
+    let source = start_of(&folder.join(file), MAX_SOURCE_BYTES);
+    let source = String::from_utf8_lossy(&source);
+    let text = source
+        .trim_start_matches(BYTE_ORDER_MARK)
+        .lines()
+        .nth(line.parse::<usize>().ok()?.checked_sub(1)?)?;
+    let (name, character) =
+        (Path::new(file).file_name()?.display(), text.chars().find_map(lookalike)?);
+    Some(format!("line {line} of {name} has {character}"))
 }
 
 fn file_hint(file: &Path, folder: &Path) -> Option<String> {

@@ -1,6 +1,6 @@
 //! What looks like a slip in a case, but could be meant. It is said only if nobody passes the case.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use super::roster::Target;
 use super::suite::{Action, Build, Case, Content, Demand, Start, Step};
@@ -13,7 +13,7 @@ const EXAMINED_BYTES: u64 = 64 << 10;
 pub fn about(case: &Case, target: Target, folder: &Path) -> Vec<String> {
     let mut doubts = Vec::new();
     for step in &case.steps {
-        doubts.extend(about_action(case, step, target));
+        doubts.extend(about_action(case, step, target, folder));
         let is_exact = !step.expected.forgives_layout;
         doubts.extend(about_content("'input'", "input.file", &step.input, true, target, folder));
         doubts.extend(step.expected.demands().filter_map(|(key, demand)| {
@@ -33,7 +33,7 @@ pub fn about(case: &Case, target: Target, folder: &Path) -> Vec<String> {
     doubts
 }
 
-fn about_action(case: &Case, step: &Step, target: Target) -> Option<String> {
+fn about_action(case: &Case, step: &Step, target: Target, folder: &Path) -> Option<String> {
     let Action::Stub { program, start, .. } = &step.action else { return None };
     if let (Some(Build::Prebuilt(path)), [first, .., last]) = (program, &case.boards[..])
         && path.on(Target { board: *first, ..target }) == path.on(Target { board: *last, ..target })
@@ -44,19 +44,29 @@ fn about_action(case: &Case, step: &Step, target: Target) -> Option<String> {
         Start::Shell(script) => {
             Some(format!("the shell does not expand '{}'", script.unexpanded_word()?))
         }
-        Start::Command(args) => match &args[..] {
-            _ if args
-                .iter()
-                .any(|word| word.starts_with(['<', '>', '|']) || word.contains('*')) =>
-            {
-                Some("no shell reads 'args': use 'shell' for redirections and patterns".into())
-            }
-            [word] if word.contains(' ') => {
-                Some(format!("'{word}' is one argument: write several as a list"))
-            }
-            _ => about_text("'args'", &args.concat()),
-        },
+        Start::Command(args) => {
+            about_args(args, case.disk.as_ref().map(|it| it.on(target)), folder)
+        }
         Start::Boot => None,
+    }
+}
+
+fn about_args(args: &[String], disk: Option<PathBuf>, folder: &Path) -> Option<String> {
+    if args.iter().any(|word| word.starts_with(['<', '>', '|']) || word.contains('*')) {
+        return Some("no shell reads 'args': use 'shell' for redirections and patterns".into());
+    }
+    let may_be_on_disk =
+        |word: &str| disk.as_ref().is_some_and(|it| it.is_file() || it.join(word).exists());
+    if let Some(word) =
+        args.iter().find(|word| folder.join(word).is_file() && !may_be_on_disk(word))
+    {
+        return Some(format!("'{word}' is on the host, and a program sees only its 'disk'"));
+    }
+    match args {
+        [word] if word.contains(' ') => {
+            Some(format!("'{word}' is one argument: write several as a list"))
+        }
+        _ => about_text("'args'", &args.concat()),
     }
 }
 

@@ -1,26 +1,30 @@
 //! Finds the mistakes that reading a suite cannot show, before they cost a student a point.
 
 use std::collections::HashSet;
-use std::fs;
 use std::path::{Path, PathBuf};
+use std::{fs, slice};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, anyhow, bail, ensure};
 
 use super::compiler::{Compilation, Failure, scratch_folder};
 use super::roster::{Roster, Target};
-use super::submission;
-use super::suite::{Sources, Step, Suite};
+use super::suite::{Action, Build, Flag, Sources, Step, Suite};
+use super::{program, submission};
 use crate::cc::is_cpp;
+
+/// It reads through a pointer, so that flags which add checks have something to add them to.
+const SMALLEST_PROGRAM: &str = "int main(int n, char **words) { return !words[n]; }\n";
 
 pub fn check(suite: &Suite, roster: &Roster) -> Result<()> {
     require_a_submission(suite, roster)?;
-    let mut trial =
-        Trial { folder: &suite.folder, is_class: roster.is_class(), tried: HashSet::new() };
+    let mut trial = Trial { folder: &suite.folder, tried: HashSet::new() };
     for case in &suite.cases {
-        for sources in case.steps.iter().filter_map(Step::sources) {
-            for target in roster.targets(&case.boards).take(case.boards.len()) {
-                trial.run(sources, target).with_context(|| format!("case '{}'", case.name))?;
-            }
+        // With no student's file beside them, the suite's own files are what is graded.
+        let has_student = roster.is_class() || case.host_paths().any(|path| path.is_submitted());
+        for target in roster.targets(&case.boards).take(case.boards.len()) {
+            let tried =
+                case.steps.iter().try_for_each(|step| trial.step(step, target, has_student));
+            tried.with_context(|| format!("case '{}'", case.name))?;
         }
     }
     Ok(())
@@ -43,77 +47,104 @@ fn require_a_submission(suite: &Suite, roster: &Roster) -> Result<()> {
     Ok(())
 }
 
-/// Compiles what is the teacher's without what is the student's.
+/// Builds what is the teacher's without what is the student's.
 struct Trial<'a> {
     folder: &'a Path,
-    is_class: bool,
     tried: HashSet<String>,
 }
 
 impl Trial<'_> {
-    fn run(&mut self, sources: &Sources, target: Target) -> Result<()> {
-        let needs_student = sources.flags.iter().any(|flag| flag.is_submitted());
-        let scratch = scratch_folder()?;
-        // Our empty program stands in for a file whose name makes it C++ too.
-        let cpp_file = sources.files.iter().map(|file| file.on(target)).find(|path| is_cpp(path));
-        let name = cpp_file.as_deref().and_then(Path::file_name).unwrap_or("empty.c".as_ref());
-        let empty = scratch.path().join(name);
-        fs::write(&empty, "int main(void) { return 0; }\n")?;
-        if (cpp_file.is_some() || !sources.flags.is_empty())
-            && let Some(failure) = self.compile(sources, target, &empty, &[], scratch.path())?
-        {
-            let blames_flags = |line: &&str| is_about_arguments(line, needs_student);
-            match failure.messages.lines().find(blames_flags) {
-                Some(line) if line.contains("cc1plus") && cpp_file.is_some() => {
-                    bail!(failure.summary)
-                }
-                Some(line) => bail!("the compiler refuses 'cflags': {line}"),
-                None => {}
+    fn step(&mut self, step: &Step, target: Target, has_student: bool) -> Result<()> {
+        match &step.action {
+            Action::Stub { program: Some(Build::Compile(sources)), .. } => {
+                self.flags(sources, target)?;
+                if has_student { self.teachers_sources(sources, target) } else { Ok(()) }
             }
-        }
-        // With no student's file beside them, the sources are themselves what is graded.
-        let is_mixed = self.is_class || sources.files.iter().any(|file| file.is_submitted());
-        let teachers =
-            sources.files.iter().filter(|it| is_mixed && !needs_student && !it.is_submitted());
-        for file in teachers.flat_map(|file| file.matches(target)) {
-            if let Some(failure) =
-                self.compile(sources, target, &file, &["-fsyntax-only"], scratch.path())?
+            Action::Kernel(file) | Action::Stub { program: Some(Build::Prebuilt(file)), .. }
+                if has_student && !file.is_submitted() =>
             {
-                let error = failure.messages.lines().find(|line| line.contains("error"));
-                let name = file.file_name().unwrap_or_default().display();
-                bail!(
-                    "{name} is not the student's, and {} ({})",
-                    failure.summary,
-                    error.unwrap_or_default()
+                program::load(&file.on(target), target.board).map(drop).map_err(|it| anyhow!(it))
+            }
+            _ => Ok(()),
+        }
+    }
+
+    /// Tries the flags on a program of ours, which also stands in for a file with a name of C++.
+    fn flags(&mut self, sources: &Sources, target: Target) -> Result<()> {
+        let cpp_file = sources.files.iter().map(|file| file.on(target)).find(|path| is_cpp(path));
+        if cpp_file.is_none() && sources.flags.is_empty() {
+            return Ok(());
+        }
+        let scratch = scratch_folder()?;
+        let name = cpp_file.as_deref().and_then(Path::file_name).unwrap_or("trial.c".as_ref());
+        let (file, output) = (scratch.path().join(name), scratch.path().join("output"));
+        fs::write(&file, SMALLEST_PROGRAM)?;
+        let failure = match self.compile(sources, target, &file, &[], &output) {
+            None => return Ok(()),
+            Some(Err(failure)) => failure,
+            Some(Ok(())) => {
+                let is_program = program::load(&output, target.board).is_ok();
+                ensure!(
+                    is_program,
+                    "with these 'cflags' the compiler makes no program for the board"
                 );
+                return Ok(());
+            }
+        };
+        let needs_student = sources.flags.iter().any(Flag::is_submitted);
+        let needs_nothing = sources.flags.iter().all(|flag| flag.is_plain_switch(target));
+        let blames_flags = |line: &&str| {
+            is_about_arguments(line, needs_student)
+                || needs_nothing && line.contains("undefined reference")
+        };
+        match failure.messages.lines().find(blames_flags) {
+            Some(line) if line.contains("cc1plus") && cpp_file.is_some() => bail!(failure.summary),
+            Some(line) => bail!("the compiler refuses 'cflags': {line}"),
+            None => Ok(()),
+        }
+    }
+
+    fn teachers_sources(&mut self, sources: &Sources, target: Target) -> Result<()> {
+        // They may then include a header of the student's.
+        if sources.flags.iter().any(Flag::is_submitted) {
+            return Ok(());
+        }
+        let scratch = scratch_folder()?;
+        let teachers = sources.files.iter().filter(|file| !file.is_submitted());
+        for file in teachers.flat_map(|file| file.matches(target)) {
+            let output = scratch.path().join("output");
+            let compiled = self.compile(sources, target, &file, &["-fsyntax-only"], &output);
+            if let Some(Err(Failure { summary, messages })) = compiled {
+                let error =
+                    messages.lines().find(|line| line.contains("error")).unwrap_or_default();
+                let name = file.file_name().unwrap_or_default().display();
+                bail!("{name} is not the student's, and {summary} ({error})");
             }
         }
         Ok(())
     }
 
-    /// Does nothing if the same has been tried before.
+    /// Gives nothing if the same has been tried before, or if the compiler cannot be run. That is
+    /// reported with each case that needs it.
     fn compile(
         &mut self,
         sources: &Sources,
         target: Target,
         file: &PathBuf,
         more_flags: &[&str],
-        scratch: &Path,
-    ) -> Result<Option<Failure>> {
+        output: &Path,
+    ) -> Option<Result<(), Failure>> {
         let flags = sources.flags.iter().map(|flag| flag.without_student(target));
         let flags: Vec<_> = flags.chain(more_flags.iter().map(Into::into)).collect();
-        let name = file.strip_prefix(scratch).unwrap_or(file);
-        if !self.tried.insert(format!("{} {flags:?} {name:?}", target.board)) {
-            return Ok(None);
-        }
+        // Our own program is in a new folder each time, beside the output.
+        let name = file.strip_prefix(output.parent()?).unwrap_or(file);
+        self.tried.insert(format!("{} {flags:?} {name:?}", target.board)).then_some(())?;
         let (board, folder) = (target.board, self.folder);
-        let compilation = Compilation { board, folder, flags, sources: std::slice::from_ref(file) };
-        // A compiler that cannot be run is reported with each case that needs it.
-        Ok(compilation.run(&scratch.join("output")).ok().and_then(Result::err))
+        Compilation { board, folder, flags, sources: slice::from_ref(file) }.run(output).ok()
     }
 }
 
-/// Whether a message of gcc's is about its arguments. Other errors may come from what the empty
+/// Whether a message of gcc's is about its arguments. Other errors may come from what our own
 /// program lacks, and so may a missing file if the flags lead to the student's.
 fn is_about_arguments(message: &str, needs_student: bool) -> bool {
     let Some((speaker, text)) = message.split_once(": ") else { return false };

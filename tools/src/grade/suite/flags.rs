@@ -7,7 +7,7 @@ use anyhow::{Result, bail};
 
 use super::host_path::HostPath;
 use super::paths::{Paths, Reading};
-use super::source::Value;
+use super::source::{self, Value};
 use crate::board::Board;
 use crate::encoding::{hidden_character, lookalike};
 use crate::grade::roster::Target;
@@ -59,6 +59,14 @@ impl Flag {
         self.value.is_submitted()
     }
 
+    /// It cannot bring in code or symbols, so any whole program links with it.
+    pub fn is_plain_switch(&self, target: Target) -> bool {
+        let word = self.on(target);
+        let starts = |option: &&str| word.as_encoded_bytes().starts_with(option.as_bytes());
+        self.role == Role::Text
+            && !["-D", "-Wl", "-X", "-e", "-l", "-u", "-nostart"].iter().any(starts)
+    }
+
     /// The student's file that it names. The compiler searches for the teacher's.
     pub fn submitted_file(&self) -> Option<&HostPath> {
         (self.role == Role::File && self.is_submitted()).then_some(&self.value)
@@ -85,7 +93,7 @@ pub fn read(list: Value, paths: &Paths, boards: &[Board]) -> Result<Vec<Flag>> {
     let (mut flags, mut previous) = (Vec::new(), String::new());
     for item in list.items() {
         item.parse(|text: String| {
-            for word in split(&super::read::word(text)?) {
+            for word in split(&source::word(text)?) {
                 flags.push(flag(word, &previous, paths, boards)?);
                 previous = word.into();
             }

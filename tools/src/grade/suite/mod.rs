@@ -6,6 +6,7 @@ mod host_path;
 mod paths;
 mod read;
 mod script;
+mod settings;
 mod source;
 
 use std::borrow::Cow;

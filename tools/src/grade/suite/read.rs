@@ -3,20 +3,17 @@
 use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Error, Result, ensure};
-use serde::Deserialize;
+use anyhow::{Result, ensure};
 
 use super::expectations::{Expectations, pattern};
 use super::paths::{Paths, Reading};
-use super::source::{Source, Table, Value};
-use super::{
-    Action, Build, Case, Expected, Flag, HostPath, Script, Sources, Start, Step, Suite, flags,
-};
+use super::settings::{CaseSettings, Comparison, StepSettings};
+use super::source::{Source, Table, Value, word};
+use super::{Action, Build, Case, Expected, Script, Sources, Start, Step, Suite};
 use crate::board::Board;
 use crate::grade::roster::Roster;
 use crate::grade::warn;
-use crate::machine::{self, CORES, DEFAULT_MEMORY_MIB, Drive, MEMORY_MIB};
-use crate::volume_options::{VolumeOptions, code_page};
+use crate::machine::{DEFAULT_MEMORY_MIB, Drive};
 
 const DEFAULT_TIME_LIMIT: Duration = Duration::from_secs(30);
 /// The exit status of a shell that refuses its script.
@@ -52,105 +49,6 @@ impl Suite {
         }
         Ok(Self { name, folder: paths.folder().into(), cases })
     }
-}
-
-/// The keys that the top of the file sets for all cases, and a case for itself.
-struct CaseSettings {
-    points: f64,
-    boards: Vec<Board>,
-    disk: Option<HostPath>,
-    volume: VolumeOptions,
-    step: StepSettings,
-}
-
-/// The keys that a step can set for itself as well.
-#[derive(Clone, Default)]
-struct StepSettings {
-    time_limit: Option<Duration>,
-    drive: Option<Drive>,
-    cores: Option<u32>,
-    memory_mib: Option<u32>,
-    writeback: Option<bool>,
-    consistent: Option<bool>,
-    compare: Option<Comparison>,
-    cflags: Option<Vec<Flag>>,
-}
-
-#[derive(Clone, Copy, PartialEq, Eq, Deserialize)]
-#[serde(rename_all = "lowercase")]
-enum Comparison {
-    Exact,
-    Text,
-}
-
-impl Default for CaseSettings {
-    fn default() -> Self {
-        Self {
-            points: 1.0,
-            boards: vec![Board::default()],
-            disk: None,
-            volume: Default::default(),
-            step: Default::default(),
-        }
-    }
-}
-
-impl CaseSettings {
-    fn overridden_by(&self, table: &mut Table, paths: &Paths) -> Result<Self> {
-        let points = table.parse("points", |points: f64| {
-            ensure!(points.is_finite() && points >= 0.0, "points are a number, 0 or more");
-            Ok(points)
-        })?;
-        let mut boards = table.list("boards", Ok)?.unwrap_or_else(|| self.boards.clone());
-        ensure!(!boards.is_empty(), table.mistake("'boards' is empty"));
-        boards.sort();
-        boards.dedup();
-        let disk = table.parse("disk", |path: String| paths.disk(&path, &boards))?;
-        let step = self.step.overridden_by(table, paths, &boards)?;
-        let partition = table.get("partition")?;
-        let codepage = table.parse("codepage", code_page)?;
-        Ok(Self {
-            points: points.unwrap_or(self.points),
-            boards,
-            disk: disk.or_else(|| self.disk.clone()),
-            volume: VolumeOptions { partition, codepage }.or(self.volume),
-            step,
-        })
-    }
-}
-
-impl StepSettings {
-    fn overridden_by(&self, table: &mut Table, paths: &Paths, boards: &[Board]) -> Result<Self> {
-        let time_limit = |seconds| machine::time_limit(seconds).map_err(Error::msg);
-        let memory = |mib: i64| {
-            let (least, most) = MEMORY_MIB.into_inner();
-            ensure!(MEMORY_MIB.contains(&mib), "memory is from {least} to {most} MiB");
-            Ok(mib.try_into()?)
-        };
-        let cores = |count: i64| {
-            ensure!(CORES.contains(&count), "cores are from 1 to {}", CORES.end());
-            Ok(count.try_into()?)
-        };
-        Ok(Self {
-            drive: table.get("drive")?.or(self.drive),
-            cores: table.parse("cores", cores)?.or(self.cores),
-            time_limit: table.parse("timeout", time_limit)?.or(self.time_limit),
-            memory_mib: table.parse("memory", memory)?.or(self.memory_mib),
-            writeback: table.get("writeback")?.or(self.writeback),
-            consistent: table.get("consistent")?.or(self.consistent),
-            compare: table.get("compare")?.or(self.compare),
-            cflags: match table.take("cflags") {
-                Some(list) => Some(flags::read(list, paths, boards)?),
-                None => self.cflags.clone(),
-            },
-        })
-    }
-}
-
-/// Text that becomes one argument of a command.
-pub fn word(text: String) -> Result<String> {
-    ensure!(!text.contains('\0'), "a command cannot hold a NUL");
-    Ok(text)
 }
 
 fn read_case(table: &mut Table, inherited: &CaseSettings, paths: &Paths) -> Result<Case> {
@@ -222,7 +120,7 @@ impl StepReader<'_> {
         Ok(Step { action, input, drive, cores, memory_mib, time_limit, until, power_cut, expected })
     }
 
-    /// Takes the last of a step's keys. `may_be_refused` if the step expects a syntax error's status.
+    /// Takes the last of a step's keys. Its script `may_be_refused` if it expects status 2.
     fn action(
         &self,
         table: &mut Table,

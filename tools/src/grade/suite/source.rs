@@ -8,7 +8,7 @@ use std::fs;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Error, Result, anyhow, bail};
+use anyhow::{Context, Error, Result, anyhow, bail, ensure};
 use serde::de::{DeserializeOwned, IntoDeserializer};
 use toml::Spanned;
 use toml::de::{DeTable, DeValue};
@@ -62,6 +62,12 @@ impl Source {
             hidden_character(&format!("{start}{end}"))
         })
     }
+}
+
+/// Text that becomes one argument of a command.
+pub fn word(text: String) -> Result<String> {
+    ensure!(!text.contains('\0'), "a command cannot hold a NUL");
+    Ok(text)
 }
 
 fn line_at(text: &[u8], offset: usize) -> usize {
