@@ -75,6 +75,13 @@ impl Window {
     /// Unmaps everything.
     #[inline]
     pub fn clear(&mut self) {
+        if !self.state.is_known || !self.state.extent.is_empty() {
+            self.unmap_all();
+        }
+    }
+
+    #[inline(never)]
+    fn unmap_all(&mut self) {
         let state = &mut *self.state;
         let extent = core::mem::take(&mut state.extent);
         let pages = if state.is_known { extent } else { 0..WINDOW_PAGES };
