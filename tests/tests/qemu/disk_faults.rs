@@ -6,6 +6,8 @@ use std::os::unix::fs::PermissionsExt;
 use testkit::{Image, RawVolume, pattern};
 use tests::{Board, Outcome, Run, compile_c_text, on_each_board};
 
+use crate::sd_card::on_the_card;
+
 /// What the utilities say of `E_IO`.
 const IO_ERROR: &str = "Input/output error";
 
@@ -114,6 +116,22 @@ fn a_file_lost_at_exit_fails_the_run_unless_sync_has_said_so() {
             let outcome = run.boot(&program).output();
             assert_eq!(outcome.status, status, "{outcome:?}");
             assert!(outcome.stderr.contains("could not be written"), "{outcome:?}");
+        }
+    });
+}
+
+/// QEMU's SD card tells the guest nothing of these errors.
+#[test]
+fn a_failing_image_cuts_an_sd_cards_power_before_anything_is_acknowledged() {
+    on_the_card(|run| {
+        for kind in ["read", "write"] {
+            let (image, chain) = sample();
+            let bad = at_cluster(&image, chain[5] + if kind == "read" { 0 } else { 8 });
+            let script = "cat GOOD; cp BAD COPY; echo acknowledged";
+            let outcome = sh_with_fault(run.clone(), &image, kind, &bad, script);
+            outcome.failure(125, &format!("cannot {kind} the SD card's image"));
+            assert!("sound\n".starts_with(&outcome.text()), "{outcome:?}");
+            assert_recovers(Board::Riscv64, &image);
         }
     });
 }

@@ -3,16 +3,11 @@
 use testkit::{Image, pattern};
 use tests::{Board, Run, guest_program, on_each_board};
 
+use crate::sd_card::on_the_card;
+
 const LBA28_END: u64 = (1 << 28) - 1;
 /// Past what 32 bits count.
 const SECTORS: u64 = 5 << 30;
-
-/// A small volume, to satisfy the host, at the start of a sparse disk of 2.5 TiB.
-fn large_disk() -> Image {
-    let image = Image::mkfs(1 << 20, &[]);
-    image.patch(SECTORS * 512 - 1, &[0]);
-    image
-}
 
 /// Bytes in the guest's first `count` segments.
 fn length(count: usize) -> usize {
@@ -28,27 +23,36 @@ fn obey(board: Board, run: Run, image: &Image, script: &str) -> Vec<String> {
     outcome.stderr.lines().map(String::from).collect()
 }
 
-/// Has the guest copy between places that only the host fills and reads, so that a fault in
-/// addressing cannot cancel itself out.
+/// From which sector, to which sector, and how many segments.
+type Move = (u64, u64, usize);
+
 fn copies_anywhere(board: Board, run: Run, has_dma: bool, most: usize) {
-    let image = large_disk();
-    let last_page = SECTORS - 8;
     let copies = [
         (3001, 0x0abc_def1, 32),
         (LBA28_END - 8, 20_001, 1),
         (30_001, LBA28_END - 7, 1),
         ((1 << 32) - 1000, 0x1234_5678, most),
-        (last_page, 40_001, 1),
-        (50_001, last_page - 8, 1),
     ];
+    copies_on(SECTORS, board, run, has_dma, &copies);
+}
+
+/// Has the guest copy between places that only the host fills and reads, so that a fault in
+/// addressing cannot cancel itself out. Copies at the disk's end are added.
+fn copies_on(sectors: u64, board: Board, run: Run, has_dma: bool, copies: &[Move]) {
+    // A small volume, to satisfy the host, at the start of a sparse disk.
+    let image = Image::mkfs(1 << 20, &[]);
+    image.patch(sectors * 512 - 1, &[0]);
+    let last_page = sectors - 8;
+    let copies = [copies, &[(last_page, 40_001, 1), (50_001, last_page - 8, 1)]].concat();
     let mut script = String::new();
-    for (from, to, count) in copies {
+    for &(from, to, count) in &copies {
         script += &format!("read {from} {count}\nwrite {to} {count}\n");
         image.patch(from * 512, &pattern(from, length(count)));
     }
     let lines = obey(board, run, &image, &format!("{script}flush 0 0\nread {} 1\n", last_page + 1));
-    let mut expected = vec![format!("{SECTORS} sectors, dma {has_dma}, read-only false")];
-    expected.extend(["Ok(())"; 13].into_iter().chain(["Err(OutOfRange)"]).map(String::from));
+    let mut expected = vec![format!("{sectors} sectors, dma {has_dma}, read-only false")];
+    expected.extend(vec!["Ok(())".into(); 2 * copies.len() + 1]);
+    expected.push("Err(OutOfRange)".into());
     assert_eq!(lines, expected);
     for (from, to, count) in copies {
         assert!(image.peek(to * 512, length(count)) == pattern(from, length(count)), "from {from}");
@@ -77,6 +81,17 @@ fn pio_reaches_every_sector() {
     on_each_board(|board| {
         if board == Board::Mipsel {
             copies_anywhere(board, Run::new(board).flags(["--mos-only"]), false, 257);
+        }
+    });
+}
+
+#[test]
+fn the_sd_driver_reaches_every_sector_by_bytes_and_by_blocks() {
+    on_the_card(|run| {
+        // The largest card of each kind, and an image that is padded to the next kind.
+        for sectors in [4 << 20, (4 << 20) + 3, 1 << 32] {
+            let copies = [(3001, sectors / 2 - 5, 33), (sectors - 500, 20_001, 3)];
+            copies_on(sectors, Board::Riscv64, run.clone(), false, &copies);
         }
     });
 }

@@ -30,6 +30,8 @@ fn a_mistake_in_a_case_is_reported_by_line() {
         ("status = 256", "4: 'status': invalid value"),
         ("timeout = 0", "4: 'timeout': a time limit"),
         ("memory = 1", "4: 'memory': memory is from"),
+        ("drive = 'floppy'", "4: 'drive': unknown variant `floppy`"),
+        ("drive = 'sd'", "1: this 'drive' needs boards = [\"riscv64\"]"),
         ("cores = 5", "4: 'cores': cores are from 1 to 4"),
         ("boards = [\n'mipsel',\n'x86']", "6: 'boards': unknown variant `x86`"),
         ("boards = []", "1: 'boards' is empty"),

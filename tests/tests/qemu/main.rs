@@ -22,3 +22,4 @@ mod run_host_programs;
 mod run_refusals;
 mod run_streams;
 mod rust_example;
+mod sd_card;

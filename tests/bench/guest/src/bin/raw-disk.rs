@@ -1,4 +1,5 @@
-//! Reads and writes 64 MiB of the virtio disk with no file system, from the server's slot.
+//! Reads and writes an eighth of the disk, which is the size of the workload's large file. It runs
+//! in the server's slot, with no file system.
 //!
 //! It copies nothing. With the run's command `true`, it keeps the device as busy as the driver
 //! allows, so no server can do better. With `true stepwise`, it waits for each 64 KiB, as `dd` would.
@@ -16,7 +17,6 @@ use disk_api::{
 use libuser::println;
 use libuser::sys::stub;
 
-const PAGES: usize = (64 << 20) / PAGE_SIZE;
 /// The workload's own size of a read or a write.
 const STEP_PAGES: usize = (64 << 10) / PAGE_SIZE;
 /// Within the large file's start. The host would serve a hole faster than real data.
@@ -69,15 +69,16 @@ fn transfer(
     first_sector: u64,
 ) -> Result<(), DiskError> {
     let mut info = disk.info();
+    let pages = info.sectors as usize / 8 * SECTOR_SIZE / PAGE_SIZE;
     let mut command = [0; 16];
     if stub::boot_command(&mut command).is_ok() && command.starts_with(b"true\0stepwise") {
-        (info.max_in_flight, info.max_segments) = (1, STEP_PAGES);
+        (info.max_in_flight, info.max_segments) = (1, STEP_PAGES.min(info.max_segments));
     }
     let mut unused_tags = (0..info.max_in_flight).map(Tag);
-    for page in (0..PAGES).step_by(info.max_segments) {
+    for page in (0..pages).step_by(info.max_segments) {
         let tag = unused_tags.next().map_or_else(|| next_completion(disk), Ok)?;
         let sector = first_sector + (page * PAGE_SIZE / SECTOR_SIZE) as u64;
-        let segments = &buffer(tag)[..info.max_segments.min(PAGES - page)];
+        let segments = &buffer(tag)[..info.max_segments.min(pages - page)];
         // SAFETY: the pages stay mapped, belong to this tag alone, and no reference uses them.
         unsafe { disk.submit(tag, Command { operation, sector, segments }) };
     }
