@@ -1,4 +1,4 @@
-//! kernel-stub: a small kernel with MOS's interface, for QEMU's Malta and RISC-V `virt` boards.
+//! kernel-stub: a small kernel with MOS's interface, for QEMU's Malta and two RISC-V boards.
 //!
 //! Everything outside [`arch`] is portable. Start at [`kernel`], which has the state and the one
 //! way in and out, then follow a call through [`syscall`].

@@ -2,6 +2,7 @@
 
 use std::fs::File;
 use std::io::Write;
+use std::time::Duration;
 
 use anyhow::{Result, ensure};
 use fat::BLOCK_SIZE;
@@ -40,6 +41,12 @@ impl Drive {
             Self::Ide => Board::Mipsel,
             Self::Virtio | Self::Sd => Board::Riscv64,
         }
+    }
+
+    /// How long a guest may take to write everything once it is told to power off. It can have
+    /// 16 MiB to write, and a card takes one or two a second.
+    pub(super) fn power_off_limit(self) -> Duration {
+        Duration::from_secs(if self == Self::Sd { 20 } else { 2 })
     }
 
     /// QEMU's IDE disk and SD card cannot be read-only. A snapshot keeps their image safe instead.

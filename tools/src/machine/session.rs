@@ -20,8 +20,6 @@ use super::qemu::Qemu;
 use super::wire::{Decoder, Message};
 use super::{DiskFiles, Machine, System};
 
-/// How long a guest may take to write everything once it is told to power off.
-const POWER_OFF_LIMIT: Duration = Duration::from_secs(2);
 /// How long the last output of a dead machine may take to be passed on.
 const DRAIN_LIMIT: Duration = Duration::from_secs(1);
 
@@ -43,6 +41,7 @@ pub enum Ending {
 /// A machine that has been turned on. Dropping it cuts the power.
 pub struct Session {
     qemu: Qemu,
+    power_off_limit: Duration,
     to_guest: Arc<PipeWriter>,
     ending: (Sender<Ending>, Receiver<Ending>),
     keyboard: Sender<Event>,
@@ -92,7 +91,8 @@ impl Session {
             _listening: listening.0,
         };
         thread::spawn(move || listener.listen(serial.from_guest, output));
-        Ok(Self { qemu, to_guest, ending, keyboard, listening: listening.1 })
+        let power_off_limit = machine.drive.power_off_limit();
+        Ok(Self { qemu, power_off_limit, to_guest, ending, keyboard, listening: listening.1 })
     }
 
     /// A way for another thread to end the [`wait`](Self::wait).
@@ -125,7 +125,7 @@ impl Session {
         let line = Arc::clone(&self.to_guest);
         // The line may be full of input that the guest does not read.
         thread::spawn(move || (&*line).write_all(&[ESCAPE, POWER_OFF]));
-        let _ = self.listening.recv_timeout(POWER_OFF_LIMIT);
+        let _ = self.listening.recv_timeout(self.power_off_limit);
     }
 }
 
