@@ -77,7 +77,12 @@ impl<'m, D: Disk> DiskQueue<'m, D> {
         }
     }
 
-    /// Whether a transfer goes on while the server does other work.
+    /// Whether the server can do other work between starting a command and its end.
+    pub fn is_asynchronous(&self) -> bool {
+        self.info.is_asynchronous()
+    }
+
+    /// Whether the device moves the bytes, so that moving more than is needed costs little.
     pub fn has_dma(&self) -> bool {
         self.info.has_dma
     }

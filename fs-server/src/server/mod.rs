@@ -181,9 +181,9 @@ impl<'m, K: Kernel, D: Disk> Server<'m, K, D> {
         self.reply(asker, Some(command), &job, result);
     }
 
-    /// Without DMA nothing would be gained. And an attachment in a sent page does not last.
+    /// A synchronous disk gains nothing by it. And an attachment in a sent page does not last.
     fn may_queue(&self, asker: Asker) -> bool {
-        self.fs.storage.disk().has_dma()
+        self.fs.storage.disk().is_asynchronous()
             && (asker.caller.is_call || request::is_mos(asker.request))
             && !self.waiting.is_full()
     }
@@ -207,7 +207,7 @@ impl<'m, K: Kernel, D: Disk> Server<'m, K, D> {
         loop {
             self.keep_disk_busy(false);
             let disk = self.fs.storage.disk();
-            if disk.is_busy() && !disk.has_dma() {
+            if disk.is_busy() && !disk.is_asynchronous() {
                 self.fs.storage.block_for_disk();
             } else if !disk.has_finished()
                 && !self.wake_waiters(mem::replace(&mut turn, Turn::Same))
