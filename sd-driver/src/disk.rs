@@ -74,14 +74,17 @@ impl<H: Hardware> SdDisk<H> {
         })
     }
 
+    fn end_turn(&mut self) {
+        self.sectors_this_turn = 0;
+        // At a run's end the server only polls. Interrupts then tell the kernel that it has not hung.
+        self.card.spi.hardware.take_interrupt();
+        self.card.spi.hardware.yield_now();
+    }
+
     fn run(&mut self, transfer: &Transfer) -> Result<()> {
         // A card's own cache is off unless the host turns it on, so a finished write is durable.
         if transfer.operation == Operation::Flush {
             return Ok(());
-        }
-        if self.sectors_this_turn >= SECTORS_A_TURN {
-            self.sectors_this_turn = 0;
-            self.card.spi.hardware.yield_now();
         }
         self.sectors_this_turn += transfer.blocks().count() as u32;
 
@@ -165,6 +168,9 @@ impl<H: Hardware> Disk for SdDisk<H> {
             return None;
         }
         let (tag, transfer) = self.queue.pop_front()?;
+        if self.sectors_this_turn >= SECTORS_A_TURN {
+            self.end_turn();
+        }
         self.card.spi.set_interrupt(false);
         let result = transfer.and_then(|transfer| self.run(&transfer));
         self.card.spi.set_interrupt(!self.queue.is_empty());

@@ -36,6 +36,9 @@ pub trait Hardware {
     /// Microseconds since some fixed moment.
     fn now(&self) -> u64;
 
+    /// Takes the controller's interrupt, which is on. The next one comes when the server is idle.
+    fn take_interrupt(&mut self);
+
     /// Lets other processes run.
     fn yield_now(&mut self);
 }

@@ -57,10 +57,13 @@ impl Hardware for Controller {
         stub::clock()
     }
 
+    fn take_interrupt(&mut self) {
+        const MICROSECONDS: u32 = 10_000;
+        // The controller is ready at once. If the wait fails, the transfer will say why.
+        let _ = stub::wait_interrupt(MICROSECONDS);
+    }
+
     fn yield_now(&mut self) {
-        // This lets the next interrupt through without waiting for it. At a run's end, interrupts
-        // tell the kernel that the server is still writing, and has not hung.
-        let _ = stub::wait_interrupt(0);
         sys::yield_now();
     }
 }

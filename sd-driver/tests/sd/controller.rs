@@ -102,6 +102,10 @@ impl Hardware for Controller {
         self.board().now
     }
 
+    fn take_interrupt(&mut self) {
+        assert!(self.board().is_interrupting(), "it would wait in vain");
+    }
+
     fn yield_now(&mut self) {
         let mut board = self.board();
         board.yields += 1;

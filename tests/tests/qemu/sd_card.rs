@@ -5,7 +5,7 @@ use std::thread;
 use std::time::Duration;
 
 use testkit::{Image, pattern};
-use tests::{Board, Folder, Live, Outcome, Run, in_checkout, mosfat};
+use tests::{Board, Folder, Live, Outcome, Run, guest_program, in_checkout, mosfat};
 
 const MIB: u64 = 1 << 20;
 const FAILED: i32 = 125;
@@ -124,6 +124,18 @@ fn a_drive_of_another_board_is_refused() {
     {
         Run::new(board).flags(["--drive", drive]).output().failure(FAILED, wanted);
     }
+}
+
+#[test]
+fn other_clients_are_answered_during_a_long_read() {
+    on_the_card(|run| {
+        let image = Image::mkfs(4 * MIB, &[]);
+        image.put("big", &pattern(1, 512 << 10));
+        let program = guest_program(Board::Riscv64, "driver-tests", "bystander");
+        image.put("bystander", &fs::read(program).unwrap());
+        let answers = run.disk(image.path()).command(["bystander"]).success();
+        assert!(answers.trim().parse::<u32>().unwrap() >= 16, "{answers} of 32");
+    });
 }
 
 #[test]
