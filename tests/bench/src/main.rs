@@ -27,7 +27,7 @@ const CHARTED: [Scenario; 2] = [Scenario::Linux, Scenario::Everyday];
 #[derive(Parser)]
 struct Args {
     /// What to measure
-    #[arg(value_enum, default_values = ["linux", "everyday", "sqlite", "cores", "spare-core"])]
+    #[arg(value_enum, default_values = ["linux", "everyday", "sqlite", "cores", "spare-core", "sd"])]
     scenarios: Vec<Scenario>,
     /// How often each side runs
     #[arg(long, default_value_t = 5, value_parser = clap::value_parser!(u32).range(1..))]

@@ -36,6 +36,8 @@ pub enum Scenario {
     Raw,
     /// The same, beside a raw disk that is waited for at every 64 KiB
     RawStepwise,
+    /// An 8 MiB file on the SD card, --writeback, beside a raw read and write of the same card
+    Sd,
     /// A cached client's latency, idle and beside a streaming reader
     BesideReader,
     /// A cached client's latency, idle and beside a streaming writer
@@ -72,7 +74,7 @@ impl Scenario {
             |stream| [("idle", Side::Latency(DISK, "idle")), ("busy", Side::Latency(DISK, stream))];
         let beside_raw = |pace| {
             let mosfat = Side::Mosfat(Board::Riscv64, WORKLOAD, WRITEBACK);
-            [("mosfat", mosfat), ("raw disk", Side::RawDisk(DISK, pace))]
+            [("mosfat", mosfat), ("raw disk", Side::RawDisk(DISK, "virtio", pace))]
         };
         let two_cores_and_one = |workload| {
             let riscv = |flags| Side::Mosfat(Board::Riscv64, workload, flags);
@@ -100,6 +102,13 @@ impl Scenario {
             }
             Self::Raw => beside_raw("flat-out"),
             Self::RawStepwise => beside_raw("stepwise"),
+            Self::Sd => {
+                let disk = DiskShape { big_mib: 8, cluster_bytes: 512 };
+                let workload = Workload { disk, files: 100, ..WORKLOAD };
+                let mosfat =
+                    Side::Mosfat(Board::Riscv64, workload, &["--writeback", "--drive", "sd"]);
+                [("mosfat", mosfat), ("raw card", Side::RawDisk(disk, "sd", "flat-out"))]
+            }
             Self::BesideReader => idle_and("reader"),
             Self::BesideWriter => idle_and("writer"),
             Self::BesideCommits => idle_and("committer"),

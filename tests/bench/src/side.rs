@@ -56,8 +56,8 @@ pub enum Side {
     MosfatSqlite(DiskShape),
     /// sqlbench.c on Linux.
     LinuxSqlite(DiskShape),
-    /// The program `raw-disk` in the server's place, with this argument.
-    RawDisk(DiskShape, &'static str),
+    /// The program `raw-disk` in the server's place, on this drive, with this argument.
+    RawDisk(DiskShape, &'static str, &'static str),
     /// The program `latency`, with this argument.
     Latency(DiskShape, &'static str),
     /// The program `parallel` on riscv64, with this many cores.
@@ -89,10 +89,14 @@ impl Side {
                     outside::compiled(gcc.args(outside::SQLITE_FLAGS), &folder.join("sqlite3.c"));
                 on_linux(shape, "rw", &with_sqlite(&["-I".into(), folder, object]))
             }
-            Self::RawDisk(shape, pace) => {
+            Self::RawDisk(shape, drive, pace) => {
                 let program = build(Board::Riscv64, "bench-guest", "raw-disk");
                 judged(shape, |disk| {
-                    mosfat_run(Board::Riscv64, disk, &["--server", &program, "true", pace])
+                    mosfat_run(
+                        Board::Riscv64,
+                        disk,
+                        &["--drive", drive, "--server", &program, "true", pace],
+                    )
                 })
             }
             Self::Latency(shape, stream) => judged(shape, |disk| {
