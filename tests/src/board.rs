@@ -30,8 +30,17 @@ pub fn on_each_machine(mut test: impl FnMut(Board, Run)) {
 
 /// Runs `test` with a run on four RISC-V cores, unless `MOSFAT_BOARDS` leaves that board out.
 pub fn on_four_cores(test: impl FnOnce(Run)) {
+    on_riscv_with(["--cores", "4"], test);
+}
+
+/// Runs `test` with a run on the SD card's board, unless `MOSFAT_BOARDS` leaves RISC-V out.
+pub fn on_the_card(test: impl FnOnce(Run)) {
+    on_riscv_with(["--drive", "sd"], test);
+}
+
+fn on_riscv_with(flag: [&str; 2], test: impl FnOnce(Run)) {
     if Board::chosen().is_ok_and(|boards| boards.contains(&Board::Riscv64)) {
-        println!("on four cores");
-        test(Run::new(Board::Riscv64).flags(["--cores", "4"]));
+        println!("with {}", flag.join(" "));
+        test(Run::new(Board::Riscv64).flags(flag));
     }
 }

@@ -25,7 +25,9 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::sync::LazyLock;
 
-pub use crate::board::{Board, guest_build, on_each_board, on_each_machine, on_four_cores};
+pub use crate::board::{
+    Board, guest_build, on_each_board, on_each_machine, on_four_cores, on_the_card,
+};
 pub use folder::Folder;
 pub use live::{Live, is_alive, wait_for};
 pub use outcome::Outcome;

@@ -4,9 +4,7 @@ use std::fs::{self, Permissions};
 use std::os::unix::fs::PermissionsExt;
 
 use testkit::{Image, RawVolume, pattern};
-use tests::{Board, Outcome, Run, compile_c_text, on_each_board};
-
-use crate::sd_card::on_the_card;
+use tests::{Board, Outcome, Run, compile_c_text, on_each_board, on_the_card};
 
 /// What the utilities say of `E_IO`.
 const IO_ERROR: &str = "Input/output error";

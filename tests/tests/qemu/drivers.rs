@@ -1,9 +1,7 @@
 //! The disk drivers on QEMU's own devices, with tests/drivers in the server's slot.
 
 use testkit::{Image, pattern};
-use tests::{Board, Run, guest_program, on_each_board};
-
-use crate::sd_card::on_the_card;
+use tests::{Board, Run, guest_program, on_each_board, on_the_card};
 
 const LBA28_END: u64 = (1 << 28) - 1;
 /// Past what 32 bits count.

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use rustix::process::{Signal, kill_process};
 use testkit::{Image, Node, long_run};
-use tests::{Live, Run, compile_c, in_checkout, on_each_machine};
+use tests::{Board, Live, Run, compile_c, in_checkout, on_each_machine, on_the_card};
 
 /// What tests/c/load.c puts in the file of this number.
 fn contents(number: usize) -> Node {
@@ -28,7 +28,7 @@ fn kill_under_load(run: &Run, command: &[&str], random: &mut fastrand::Rng) -> u
 fn survives_kills(flags: &[&str], command: &[&str]) {
     let mut random = fastrand::Rng::with_seed(flags.len() as u64);
     let geometries = [(40, ["-F", "32"]), (16, ["-F", "16"]), (12, ["-F", "12"])];
-    on_each_machine(|board, machine| {
+    let mut survives_on = |board, machine: Run| {
         let program = std::fs::read(compile_c(board, [in_checkout("tests/c/load.c")])).unwrap();
         for (mib, options) in geometries.iter().cycle().take(if long_run() { 90 } else { 3 }) {
             let image = Image::mkfs(mib << 20, options);
@@ -46,7 +46,11 @@ fn survives_kills(flags: &[&str], command: &[&str]) {
             let old_or_new = [contents(acknowledged - 1), contents(acknowledged)];
             assert!(old_or_new.contains(&tree["/latest version"]), "after {acknowledged}");
         }
-    });
+    };
+    on_each_machine(&mut survives_on);
+    for cores in ["1", "4"] {
+        on_the_card(|run| survives_on(Board::Riscv64, run.flags(["--cores", cores])));
+    }
 }
 
 #[test]

@@ -5,17 +5,10 @@ use std::thread;
 use std::time::Duration;
 
 use testkit::{Image, pattern};
-use tests::{Board, Folder, Live, Outcome, Run, guest_program, in_checkout, mosfat};
+use tests::{Board, Folder, Live, Outcome, Run, guest_program, in_checkout, mosfat, on_the_card};
 
 const MIB: u64 = 1 << 20;
 const FAILED: i32 = 125;
-
-/// Runs `test` with a run on the SD card's board, unless `MOSFAT_BOARDS` leaves RISC-V out.
-pub fn on_the_card(test: impl FnOnce(Run)) {
-    if Board::chosen().unwrap().contains(&Board::Riscv64) {
-        test(Run::new(Board::Riscv64).flags(["--drive", "sd"]));
-    }
-}
 
 /// Has the guest copy a file that the host put there, and judges the volume.
 fn assert_copies(run: &Run, image: &Image) {
