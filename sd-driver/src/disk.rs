@@ -76,7 +76,9 @@ impl<H: Hardware> SdDisk<H> {
 
     fn end_turn(&mut self) {
         self.sectors_this_turn = 0;
-        // At a run's end the server only polls. Interrupts then tell the kernel that it has not hung.
+        // At a run's end the server only polls, and interrupts tell the kernel that it has not hung.
+        // QEMU raises this one again only after a register has been touched.
+        self.card.spi.set_interrupt(true);
         self.card.spi.hardware.take_interrupt();
         self.card.spi.hardware.yield_now();
     }

@@ -58,7 +58,7 @@ impl Hardware for Controller {
     }
 
     fn take_interrupt(&mut self) {
-        const MICROSECONDS: u32 = 10_000;
+        const MICROSECONDS: u32 = 1000;
         // The controller is ready at once. If the wait fails, the transfer will say why.
         let _ = stub::wait_interrupt(MICROSECONDS);
     }
