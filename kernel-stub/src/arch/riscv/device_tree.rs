@@ -65,6 +65,13 @@ impl DeviceTree<'_> {
         })
     }
 
+    /// The harts that lack supervisor mode, and so can run only the firmware.
+    pub fn firmware_harts(&self) -> impl Iterator<Item = usize> {
+        let cpus = self.0.find_node("/cpus").into_iter().flat_map(FdtNode::children);
+        let without_mmu = cpus.filter(|cpu| cpu.property("mmu-type").is_none());
+        without_mmu.filter_map(address_of).filter(|&hart| self.plic(hart).is_none())
+    }
+
     /// The PLIC's address, and its context for a hart's supervisor mode.
     ///
     /// The PLIC lists its contexts in order, each as a hart's own interrupt controller and the line
