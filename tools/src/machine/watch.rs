@@ -21,6 +21,9 @@ const CARD_FAILURES: [(&str, &str); 2] = [
     ("sd_blk_read: read error", "the host cannot read the SD card's image"),
 ];
 
+/// QEMU prints these in every run of the HiFive Unleashed, so they explain no failure.
+const HARMLESS: [&str; 2] = ["has no peer", "Unexpected response to cmd 13"];
+
 /// A handle that several threads may hold.
 #[derive(Clone)]
 pub struct Watched(Arc<Mutex<State>>);
@@ -53,14 +56,12 @@ impl State {
 
     fn complaint(&self, status: ExitStatus) -> String {
         let text = String::from_utf8_lossy(&self.messages);
-        match text.split_whitespace().collect::<Vec<_>>().join(" ") {
+        let lines = text.lines().filter(|line| !HARMLESS.iter().any(|words| line.contains(words)));
+        match lines.flat_map(str::split_whitespace).collect::<Vec<_>>().join(" ") {
             text if text.contains("another process using the image") => {
                 "the disk is in use by another QEMU".into()
             }
-            // Some versions talk of commands that their SD card lacks, which explains nothing.
-            text if text.is_empty() || text.starts_with("ssi_sd:") => {
-                format!("QEMU ended early ({status})")
-            }
+            text if text.is_empty() => format!("QEMU ended early ({status})"),
             text => format!("QEMU failed: {text}"),
         }
     }
