@@ -50,8 +50,8 @@ pub(super) unsafe fn discover(hart: usize, device_tree: *const u8) -> Option<Mac
         disk,
     });
     for hart in tree.firmware_harts() {
-        // In OpenSBI 1.1 such a hart spins until it is started, which takes a core of the host. Once
-        // started, it finds that it cannot run the kernel, and halts. It never gets to the address.
+        // In OpenSBI 1.1 such a hart spins until it is started, which takes a core of the host.
+        // Once started, it finds that it cannot run the kernel, and halts before this address.
         let _ = sbi_rt::hart_start(hart, power_off as *const () as usize, 0);
     }
     Some(Machine {
