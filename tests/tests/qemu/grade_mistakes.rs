@@ -33,6 +33,7 @@ fn a_mistake_in_a_case_is_reported_by_line() {
         ("drive = 'floppy'", "4: 'drive': unknown variant `floppy`"),
         ("drive = 'sd'", "1: this 'drive' needs boards = [\"riscv64\"]"),
         ("cores = 5", "4: 'cores': cores are from 1 to 4"),
+        ("cores = 2", "1: 'cores' needs boards"),
         ("boards = [\n'mipsel',\n'x86']", "6: 'boards': unknown variant `x86`"),
         ("boards = []", "1: 'boards' is empty"),
         ("disk = 'absent.img'", "4: 'disk': cannot find"),
