@@ -17,7 +17,10 @@ const FILES: [&str; 2] = ["first", "second"];
 const FILE_SIZE: usize = 8 * KIB * KIB;
 const READS_OF_A_FILE: usize = 32;
 const RANDOM_READS: usize = 50_000;
-const WRITTEN_BYTES: usize = 192 * KIB * KIB;
+const WRITTEN_BYTES: usize = 128 * KIB * KIB;
+/// As the C library's `stdio` writes. With long writes, QEMU's own threads for the disk would need
+/// most of a third processor of the host.
+const WRITE_SIZE: usize = KIB;
 /// Under QEMU these take about as long as the writing does.
 const COMPUTING_STEPS: u32 = 150_000_000;
 
@@ -64,8 +67,8 @@ fn require(is_right: bool) -> Result<()> {
 }
 
 fn write(name: &str, size: usize) -> Result<()> {
-    let (file, chunk) = (File::create(name)?, [b'y'; CHUNK]);
-    (0..size / CHUNK).try_for_each(|_| file.write_all(&chunk))?;
+    let (file, chunk) = (File::create(name)?, [b'y'; WRITE_SIZE]);
+    (0..size / WRITE_SIZE).try_for_each(|_| file.write_all(&chunk))?;
     file.close()
 }
 
