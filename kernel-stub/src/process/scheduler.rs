@@ -101,18 +101,27 @@ impl Kernel {
         self.processes.first(State::Urgent).or(self.processes.first(State::Ready))
     }
 
-    /// Whether an idle core should be woken. The server alone is no reason, if it waits only so
-    /// that a sender can start to receive first.
+    /// Whether an idle core should be woken.
     #[inline(always)]
     pub fn has_work_for_another_core(&self) -> bool {
         let processes = &self.processes;
-        let is_work = |first| {
-            first != Slot::SERVER
-                || processes.next(first).is_some()
-                || self.timer.grace_end != Instant::NEVER
-        };
+        let is_work = |first| processes.next(first).is_some() || !self.is_better_left_here(first);
         processes.first(State::Ready).is_some()
             || processes.first(State::Urgent).is_some_and(is_work)
+    }
+
+    /// Whether an `Urgent` process should wait for this core, because on another it would soon wait
+    /// for the running one. The next tick ends that.
+    #[inline(never)]
+    fn is_better_left_here(&self, slot: Slot) -> bool {
+        if slot == Slot::SERVER {
+            // Without a grace, it lets a sender start to receive first.
+            return self.timer.grace_end == Instant::NEVER;
+        }
+        // The server is working for this client, whose next write would need the server again.
+        self.current() == Slot::SERVER
+            && slot == self.server.last_caller
+            && self.scheduler.out_of_time.is_none()
     }
 
     /// Finds a process for this core to run, and says whether there is one.
