@@ -48,7 +48,13 @@ impl Qemu {
         let process = command.stderr(stderr).spawn();
         let qemu =
             Watched::new(process.with_context(|| format!("cannot start {program}"))?, messages)?;
-        Ok((Self(qemu.clone()), Serial { to_guest, from_guest: GuestOutput { line, qemu } }))
+        Ok((
+            Self(qemu.clone()),
+            Serial {
+                to_guest,
+                from_guest: GuestOutput::new(line, qemu, machine.drive == Drive::Sd),
+            },
+        ))
     }
 
     /// Waits for a QEMU that has closed the serial line. Fails unless the guest turned the board

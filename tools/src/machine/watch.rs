@@ -10,8 +10,9 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use anyhow::{Result, bail};
-use rustix::event::{PollFd, PollFlags, poll};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::{Errno, ioctl_fionbio};
+use rustix::process::{Pid, Signal, kill_process};
 
 /// The most of QEMU's own messages that an error repeats.
 const MAX_COMPLAINT_BYTES: usize = 1000;
@@ -23,6 +24,9 @@ const CARD_FAILURES: [(&str, &str); 2] = [
 
 /// QEMU prints these in every run of the HiFive Unleashed, so they explain no failure.
 const HARMLESS: [&str; 2] = ["has no peer", "Unexpected response to cmd 13"];
+
+/// How long a guest that [needs it](GuestOutput::needs_waking) may be silent before QEMU is woken.
+const WAKE_INTERVAL: Timespec = Timespec { tv_sec: 0, tv_nsec: 250_000_000 };
 
 /// A handle that several threads may hold.
 #[derive(Clone)]
@@ -106,6 +110,15 @@ impl Watched {
         self.lock().kill();
     }
 
+    /// Makes QEMU's main loop run once. Before that loop has started, the signal would end QEMU.
+    fn wake(&self) {
+        let process = &mut self.lock().process;
+        // Once a process has been waited for, its id may be another's.
+        if matches!(process.try_wait(), Ok(None)) {
+            let _ = kill_process(Pid::from_child(process), Signal::ALARM);
+        }
+    }
+
     fn lock(&self) -> MutexGuard<'_, State> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
@@ -113,13 +126,32 @@ impl Watched {
 
 /// The guest's output, which ends early if the card's image fails.
 pub struct GuestOutput {
-    pub line: PipeReader,
-    pub qemu: Watched,
+    line: PipeReader,
+    qemu: Watched,
+    /// In QEMU 10 and 11, SiFive's serial port sends from the main loop. About once in a hundred
+    /// runs, that loop sleeps on while output is waiting, and the guest would wait for ever.
+    needs_waking: bool,
+    has_started: bool,
+}
+
+impl GuestOutput {
+    pub fn new(line: PipeReader, qemu: Watched, needs_waking: bool) -> Self {
+        Self { line, qemu, needs_waking, has_started: false }
+    }
+
+    fn stays_silent(&self) -> bool {
+        let events = &mut [PollFd::new(&self.line, PollFlags::IN)];
+        matches!(poll(events, Some(&WAKE_INTERVAL)), Ok(0) | Err(Errno::INTR))
+    }
 }
 
 impl Read for GuestOutput {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        while self.needs_waking && self.has_started && self.stays_silent() {
+            self.qemu.wake();
+        }
         let count = self.line.read(buffer)?;
+        self.has_started = true;
         // QEMU prints its message before the guest goes on, so by now it is in the pipe.
         let mut state = self.qemu.lock();
         state.read_messages();
