@@ -131,14 +131,19 @@ pub type Set = [Link; WAYS];
 /// FNV-1a of a directory's key and a name, with [`VISIBLE`] set.
 #[inline]
 pub fn hash(directory: u32, name: &[u8]) -> u32 {
-    hash_first_name(directory, name).1
+    count_and_hash(directory, name.iter()).1
 }
 
 /// The length of a path's first name, and its [`hash`].
 #[inline(always)]
 pub fn hash_first_name(directory: u32, path: &[u8]) -> (usize, u32) {
+    count_and_hash(directory, path.iter().take_while(|&&byte| byte != b'/'))
+}
+
+#[inline(always)]
+fn count_and_hash<'a>(directory: u32, name: impl Iterator<Item = &'a u8>) -> (usize, u32) {
     let (mut length, mut hash) = (0, 0x811c_9dc5 ^ directory);
-    for &byte in path.iter().take_while(|&&byte| byte != b'/') {
+    for &byte in name {
         (length, hash) = (length + 1, (hash ^ u32::from(byte)).wrapping_mul(0x0100_0193));
     }
     (length, (hash ^ hash >> 15) | VISIBLE)
