@@ -34,8 +34,8 @@ pub struct CommitGroup {
 }
 
 impl CommitGroup {
-    /// Notes that a client needs the next commit.
-    pub fn join(&mut self, client: EnvId, now: u64, is_alive: impl Fn(EnvId) -> bool) {
+    /// Notes that a client needs the next commit, and gives that commit's round.
+    pub fn join(&mut self, client: EnvId, now: u64, is_alive: impl Fn(EnvId) -> bool) -> u32 {
         let is_stale = !self.is_busy(now);
         self.members.retain(|member| member.has_come || !is_stale && is_alive(member.client));
         let is_news = match self.members.iter_mut().find(|member| member.client == client) {
@@ -43,20 +43,16 @@ impl CommitGroup {
             None => self.members.push(Member { client, has_come: true }).is_ok(),
         };
         // Each member puts the deadline off only once, so the wait ends.
-        if !is_news && self.deadline.is_some() {
-            return;
+        if is_news || self.deadline.is_none() {
+            let took = self.last_commit.map_or(0, |(_, took)| took);
+            self.deadline = Some(now + (took / 2).clamp(PATIENCE.0, PATIENCE.1));
         }
-        let took = self.last_commit.map_or(0, |(_, took)| took);
-        self.deadline = Some(now + (took / 2).clamp(PATIENCE.0, PATIENCE.1));
+        self.round
     }
 
     /// Whether commits are following each other closely.
     pub fn is_busy(&self, now: u64) -> bool {
         self.last_commit.is_some_and(|(end, _)| now - end < LIFETIME)
-    }
-
-    pub fn round(&self) -> u32 {
-        self.round
     }
 
     /// Whether the commit of a round should not wait any longer. `has_data_in_flight` says that
@@ -89,8 +85,8 @@ mod tests {
     use super::*;
 
     fn join(group: &mut CommitGroup, client: u32, now: u64) -> bool {
-        group.join(EnvId(client), now, |client| client != EnvId(9));
-        group.is_ready(group.round(), false)
+        let round = group.join(EnvId(client), now, |client| client != EnvId(9));
+        group.is_ready(round, false)
     }
 
     #[test]

@@ -139,7 +139,7 @@ impl<'m, M: Machine> FileSystem<'m, M> {
 #[derive(Clone, Copy, Default)]
 pub struct Progress {
     pub sync: SyncProgress,
-    /// The round of the commit group that it has waited for.
+    /// The round of the commit group that it has joined.
     pub round: Option<u32>,
     pub transfer: Option<Transfer>,
 }

@@ -5,7 +5,7 @@ use super::release::release_abandoned;
 use crate::Kernel;
 use crate::ids::HandleId;
 use crate::kernel::Machine;
-use crate::wait::{Step, Stop, Wait};
+use crate::wait::{Step, Wait};
 
 pub fn sync(fs: &mut FileSystem<impl Machine>, progress: &mut Progress) -> Step<()> {
     if !progress.sync.has_begun() {
@@ -14,27 +14,29 @@ pub fn sync(fs: &mut FileSystem<impl Machine>, progress: &mut Progress) -> Step<
     fs.write_back.sync(&mut fs.storage, &mut fs.nodes, &mut progress.sync)
 }
 
+/// With a commit group, the members first gather. So their data goes out in one batch, and then
+/// they share the commit.
 pub fn fsync(fs: &mut FileSystem<impl Machine>, job: &mut Job, handle: HandleId) -> Step<()> {
     let FileSystem { storage, nodes, handles, write_back, group, .. } = fs;
     let (Some(node), progress) = (handles[handle].node(), &mut job.progress) else {
         return Ok(write_back.commit(storage)?);
     };
-    let written = write_back.write_for_commit(storage, &mut nodes[node], &mut progress.sync);
+    let node = &mut nodes[node];
     // A file that has not changed is durable already, unless the engine has something to write.
-    let has_work = matches!(written, Err(Stop::Wait(_))) || storage.volume.has_unwritten();
-    let shares = job.can_be_queued && has_work && !matches!(written, Err(Stop::Failed(_)));
+    let shares = job.can_be_queued && (node.is_dirty() || storage.volume.has_unwritten());
     let (Some(group), Some(now)) = (group, shares.then(|| storage.kernel.microseconds()).flatten())
     else {
-        written?;
+        write_back.write_for_commit(storage, node, &mut progress.sync)?;
         return Ok(write_back.commit(storage)?);
     };
-    if progress.round.is_none() {
-        group.join(job.caller.id, now, |client| storage.kernel.is_alive(client));
+    let is_alive = |client| storage.kernel.is_alive(client);
+    let round = *progress.round.get_or_insert_with(|| group.join(job.caller.id, now, is_alive));
+    if !group.is_ready(round, false) && !progress.sync.has_begun() {
+        return Err(Wait::Group { round, needs_data: false }.into());
     }
-    written?;
-    let round = *progress.round.get_or_insert(group.round());
+    write_back.write_for_commit(storage, node, &mut progress.sync)?;
     if !group.is_ready(round, write_back.has_tickets()) {
-        return Err(Wait::Group(round).into());
+        return Err(Wait::Group { round, needs_data: true }.into());
     }
     // With `--writeback` the timer marks the volume clean, once the commits have stopped coming.
     let result = match write_back.is_lazy() && group.is_busy(now) {

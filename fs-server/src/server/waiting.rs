@@ -75,7 +75,7 @@ impl<'m> WaitQueue<'m> {
 
     #[inline]
     pub fn wants_group(&self) -> bool {
-        self.0.iter().any(|waiter| matches!(waiter.wait, Wait::Group(_)))
+        self.0.iter().any(|waiter| matches!(waiter.wait, Wait::Group { .. }))
     }
 
     pub fn has_background_sync(&self) -> bool {
@@ -129,9 +129,10 @@ pub fn is_over(fs: &FileSystem<impl Machine>, wait: Wait, turn: Turn) -> bool {
         Wait::Room(busy) => fs.storage.cache.counts().busy < busy,
         Wait::WriteBack(node, ticket) => !fs.write_back.is_pending(node, ticket),
         Wait::Flush => !fs.storage.disk().is_flushing(),
-        Wait::Group(round) => {
-            fs.group.as_ref().is_none_or(|group| group.is_ready(round, fs.write_back.has_tickets()))
-        }
+        Wait::Group { round, needs_data } => fs
+            .group
+            .as_ref()
+            .is_none_or(|group| group.is_ready(round, needs_data && fs.write_back.has_tickets())),
         Wait::IoLock(node) => fs.handles.io_lock_holder(node).is_none(),
         Wait::AdvisoryLocks(changes) => fs.locks.changes() != changes,
         Wait::NextTurn => turn == Turn::Next,

@@ -134,11 +134,25 @@ fn read_whole(file: Open, offset: u32, target: &mut [u8]) -> Result<usize> {
 #[inline(always)]
 fn read_in_parts(file: Open, offset: u32, target: &mut [u8]) -> Result<usize> {
     let total = target.len().min(file.page.size().saturating_sub(offset) as usize);
+    let target = &mut target[..total];
+    let mapped = Window::of(file.slot).read(offset, target).unwrap_or(0);
+    if mapped == total {
+        PATTERNS.borrow()[file.slot.index()].next = offset + total as u32;
+        return Ok(total);
+    }
+    read_unmapped(file, offset, target, mapped)
+}
+
+/// Fills `target`, whose first `mapped` bytes have come from the window already.
+fn read_unmapped(file: Open, offset: u32, target: &mut [u8], mapped: usize) -> Result<usize> {
     let mut window = Window::of(file.slot);
     let pattern = &mut PATTERNS.borrow()[file.slot.index()];
-    pattern.note_read(file, offset, total);
-    in_steps(total, |done| {
-        let (offset, rest) = (offset + done as u32, &mut target[done..total]);
+    pattern.note_read(file, offset, target.len());
+    in_steps(target.len(), |done| {
+        if done < mapped {
+            return Ok(mapped);
+        }
+        let (offset, rest) = (offset + done as u32, &mut target[done..]);
         if let Some(count) = window.read(offset, rest) {
             return Ok(count);
         }
