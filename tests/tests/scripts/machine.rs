@@ -2,23 +2,25 @@
 
 use std::fs::{self, Permissions};
 use std::os::unix::fs::{PermissionsExt, symlink};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use tests::{Folder, Outcome, in_checkout};
 
 /// The real commands that the scripts and the fakes use.
-const REAL: &str = "basename bash cat cp dirname env grep mkdir mv paste realpath sed sort touch";
+const REAL: &str = "basename bash cat chmod cp dirname env grep mkdir mktemp mv paste realpath rm \
+    sed sort touch";
 /// All that set-up looks for, apart from Rust.
 const TOOLS: &str = "cc qemu-system-mipsel qemu-system-riscv64 mipsel-linux-gnu-gcc \
     riscv64-unknown-elf-gcc mkfs.fat mcopy sfdisk xz sqlite3 c++ git shellcheck clang-format";
 const SOURCE: &str = "lib/rustlib/src/rust/library/core/Cargo.toml";
 
-/// Installing a package copies the files under `apt/PACKAGE`, and a line in `removes` is a
-/// conflict.
+/// Installing a package copies the files under `apt/PACKAGE`. The file `plan` has what apt says
+/// that it would do.
 const APT_GET: &str = r#"
     case " $* " in
-    *" --simulate "*) cat "$HOME/removes" 2>/dev/null; exit 0 ;;
+    *" --simulate "*) cat "$HOME/plan" 2>/dev/null; exit 0 ;;
+    *" download "*) for package in "${@:3}"; do echo "$package" >"$package.deb"; done; exit 0 ;;
     *" install "*) [[ " $* " = *" --no-remove "* ]] || exit 100 ;;
     *) exit 0 ;;
     esac
@@ -41,7 +43,7 @@ impl Machine {
     pub fn new(manager: &str) -> Self {
         let machine = Self { home: Folder::new(), boards: "" };
         machine.command("bin/id", "echo 0");
-        for name in REAL.split(' ') {
+        for name in REAL.split_whitespace() {
             let folders = std::env::var_os("PATH").unwrap();
             let mut places = std::env::split_paths(&folders).map(|folder| folder.join(name));
             let real = places.find(|place| place.is_file()).unwrap();
@@ -51,6 +53,7 @@ impl Machine {
         if manager == "apt-get" {
             machine.command("bin/apt-get", APT_GET);
             machine.command("bin/apt-cache", r#"[ -d "$HOME/apt/$2" ]"#);
+            machine.command("bin/dpkg-deb", r#"cp -R "$HOME/apt/$(cat "$2")/." "$3""#);
             machine.command("bin/dpkg-query", r#"cat "$HOME/dpkg/${2##*/}""#);
         } else {
             machine.command(&format!("bin/{manager}"), r#"echo "$0 $*" >>"$HOME/log""#);
@@ -69,6 +72,10 @@ impl Machine {
 
     pub fn file(&self, path: &str, text: &str) {
         self.home.write(path, text);
+    }
+
+    pub fn path(&self, path: &str) -> PathBuf {
+        self.home.path(path)
     }
 
     pub fn remove(&self, commands: &str) {
@@ -137,6 +144,7 @@ impl Machine {
         let mut command = Command::new(program.as_ref());
         command.args(words).env_clear().env("PATH", path.unwrap()).env("HOME", self.home.as_ref());
         command.env("MOSFAT_BOARDS", self.boards).env("MOSFAT_GUEST_DIR", self.home.path("guest"));
+        command.env("MOSFAT_PREFIX", self.home.path("usr"));
         Outcome::of(&mut command)
     }
 

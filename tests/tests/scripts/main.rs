@@ -68,9 +68,23 @@ fn no_package_is_ever_removed() {
     let machine = Machine::new("apt-get");
     machine.toolchain("", "usr", "1.63.0");
     machine.offer_rustc_web();
-    machine.file("removes", "Remv cargo [0.66.0]\nRemv rustc [1.63.0]\n");
+    machine.file("plan", "Remv cargo [0.66.0]\nRemv rustc [1.63.0]\n");
     machine.script("setup", &[]).failure(1, "would remove cargo rustc;");
     assert_eq!(machine.log(), NOTHING);
+}
+
+#[test]
+fn a_qemu_that_would_displace_a_package_is_unpacked_with_its_libraries() {
+    let machine = with_rust("apt-get").for_boards("mipsel");
+    machine.remove("qemu-system-mipsel");
+    machine.file("plan", "Remv qemu-utils [10]\nInst libfdt1 (1)\nInst qemu-system-mips (7)\n");
+    machine.file("apt/libfdt1/usr/lib/any-linux-gnu/libfdt.so.1", "");
+    machine.command("apt/qemu-system-mips/usr/bin/qemu-system-mipsel", "");
+    assert!(machine.script("setup", &[]).success().contains("would remove qemu-utils; unpacking"));
+    assert_eq!(machine.log(), NOTHING);
+    assert!(machine.path("usr/lib/mosfat-qemu/usr/lib/any-linux-gnu/libfdt.so.1").exists());
+    machine.run(machine.path("usr/bin/qemu-system-mipsel"), &["--version"]).success();
+    assert_eq!(machine.script("setup", &[]).success(), "");
 }
 
 #[test]
