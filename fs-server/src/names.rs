@@ -2,22 +2,25 @@
 //!
 //! An entry must be withdrawn, or hidden, before the request that makes it untrue is answered.
 //! A file's entry is *hidden* while the file is open for writing, since its size may then change.
+//! A directory's negative entries all end together, when its change count rises.
 //! At most one link leads to an entry, and without that link no client finds the entry.
 
 use core::mem::offset_of;
-use core::sync::atomic::Ordering::SeqCst;
+use core::sync::atomic::AtomicU32;
+use core::sync::atomic::Ordering::{Relaxed, SeqCst};
 
 use abi::fast_path::CacheKey;
+use abi::limits::MAX_NAME;
 use abi::memory::PAGE_SIZE;
 use abi::names::{
-    self, EntryTail, HAS_FAST_PATH, Link, NameEntry, Set, TableHeader, VISIBLE, WAYS,
+    self, EntryTail, HAS_FAST_PATH, Link, NEGATIVE, NameEntry, Set, TableHeader, VISIBLE, WAYS,
 };
 use abi::protocol::FileStatus;
 use abi::sequence::SequenceLock;
 
 use crate::arena::Arena;
 use crate::cache::Owner;
-use crate::engine::{self, Entry};
+use crate::engine::{self, Dir, Entry};
 use crate::ids::NodeId;
 use crate::{Config, Kernel, PageId, Shared};
 
@@ -33,6 +36,25 @@ const ENTRIES_A_PAGE: usize = PAGE_SIZE / size_of::<NameEntry>();
 struct Place {
     hash: u32,
     index: u16,
+}
+
+/// What an entry is found by.
+#[derive(Clone, Copy)]
+struct Key<'a> {
+    directory: u32,
+    name: &'a [u8],
+    hash: u32,
+}
+
+impl<'a> Key<'a> {
+    fn new(dir: Dir, name: &'a str) -> Self {
+        let (directory, name) = (dir.key(), name.as_bytes());
+        Self { directory, name, hash: names::hash(directory, name) }
+    }
+
+    fn of(entry: &'a Entry) -> Self {
+        Self::new(entry.parent(), entry.name())
+    }
 }
 
 pub struct NameTable<'m> {
@@ -86,8 +108,29 @@ impl<'m> NameTable<'m> {
 
     /// Adds a directory's entry. One that is there already is true, since a change withdraws it.
     pub fn publish_if_missing(&mut self, kernel: &impl Kernel, entry: &Entry) {
-        if self.ring.as_ref().is_some_and(|ring| ring.find(kernel, hash(entry), entry).is_none()) {
+        let Some(ring) = &self.ring else { return };
+        let found = ring.find(kernel, Key::of(entry)).map(|index| ring.entry(kernel, index));
+        if found.is_none_or(|found| found.load::<u32>(DIRECTORY) & NEGATIVE != 0) {
             self.put(kernel, entry, None, engine::status(entry), VISIBLE);
+        }
+    }
+
+    /// Adds a negative entry: the directory has no such name.
+    pub fn publish_negative(&mut self, kernel: &impl Kernel, dir: Dir, name: &str) {
+        let Some(ring) = self.ring.as_mut().filter(|_| name.len() <= MAX_NAME) else { return };
+        let (key, changes) = (Key::new(dir, name), change_count(kernel, dir).load(Relaxed));
+        let status = FileStatus { size: changes, ..FileStatus::default() };
+        lock(kernel).write(|| {
+            let (_, place) = ring.fill(kernel, key, status);
+            place.store(DIRECTORY, key.directory | NEGATIVE);
+        });
+    }
+
+    /// Ends a directory's negative entries, because it is about to get a new name.
+    pub fn withdraw_negatives(&self, kernel: &impl Kernel, dir: Dir) {
+        if self.ring.is_some() {
+            let changes = change_count(kernel, dir);
+            lock(kernel).write(|| changes.store(changes.load(Relaxed).wrapping_add(1), Relaxed));
         }
     }
 
@@ -107,16 +150,10 @@ impl<'m> NameTable<'m> {
         visibility: u32,
     ) {
         let Some(ring) = &mut self.ring else { return };
-        let (hash, name) = (hash(entry), entry.name().as_bytes());
+        let key @ Key { hash, name, .. } = Key::of(entry);
         let index = lock(kernel).write(|| {
-            let found = ring.find(kernel, hash, entry);
-            let index = found.unwrap_or_else(|| ring.take_oldest(kernel, hash, name.len()));
-            let place = ring.entry(kernel, index);
+            let (index, place) = ring.fill(kernel, key, status);
             place.store(HASH, hash & !VISIBLE | visibility);
-            place.store(DIRECTORY, entry.parent().key());
-            place.store(STATUS, status);
-            place.store(NAME_LENGTH, name.len() as u32);
-            place.part(NAME..place.size()).write_bytes(name);
             let key = node.map_or(CacheKey::NONE, |node| Owner::file(node).0);
             let tail = place.part(EntryTail::offset(name.len())..EntryTail::end(name.len()));
             match tail.size() > size_of::<CacheKey>() {
@@ -149,8 +186,8 @@ impl<'m> NameTable<'m> {
     pub fn withdraw(&mut self, kernel: &impl Kernel, entry: &Entry, node: Option<NodeId>) {
         node.inspect(|node| self.by_node[node.index()] = None);
         let Some(ring) = &self.ring else { return };
-        let hash = hash(entry);
-        ring.unlink(kernel, ring.find(kernel, hash, entry).map(|index| Place { hash, index }));
+        let key @ Key { hash, .. } = Key::of(entry);
+        ring.unlink(kernel, ring.find(kernel, key).map(|index| Place { hash, index }));
     }
 
     /// Removes the entry that has a node's key, if there is one.
@@ -169,8 +206,8 @@ fn lock(kernel: &impl Kernel) -> SequenceLock<'static> {
     SequenceLock::new(header_page(kernel).word(offset_of!(TableHeader, sequence)))
 }
 
-fn hash(entry: &Entry) -> u32 {
-    names::hash(entry.parent().key(), entry.name().as_bytes())
+fn change_count(kernel: &impl Kernel, dir: Dir) -> &'static AtomicU32 {
+    header_page(kernel).word(names::change_count_offset(dir.key()))
 }
 
 /// The entries, which are used again in turn, and the sets of links that lead to them.
@@ -199,12 +236,29 @@ impl Ring {
         self.from(kernel, self.shape.entry_offset(index.into()))
     }
 
-    /// The index of a name's entry, hidden or not.
-    fn find(&self, kernel: &impl Kernel, hash: u32, entry: &Entry) -> Option<u16> {
-        let name = entry.name().as_bytes();
+    /// Writes a name's entry, but not its tail, over its old entry or else over the oldest.
+    fn fill(
+        &mut self,
+        kernel: &impl Kernel,
+        key: Key,
+        status: FileStatus,
+    ) -> (u16, Shared<'static>) {
+        let found = self.find(kernel, key);
+        let index = found.unwrap_or_else(|| self.take_oldest(kernel, key.hash, key.name.len()));
+        let place = self.entry(kernel, index);
+        place.store(HASH, key.hash);
+        place.store(DIRECTORY, key.directory);
+        place.store(STATUS, status);
+        place.store(NAME_LENGTH, key.name.len() as u32);
+        place.part(NAME..place.size()).write_bytes(key.name);
+        (index, place)
+    }
+
+    /// The index of a name's entry, even if that is hidden or negative.
+    fn find(&self, kernel: &impl Kernel, Key { directory, name, hash }: Key) -> Option<u16> {
         self.links(kernel, hash).into_iter().filter_map(|link| link.follow(hash)).find(|&index| {
             let found = self.entry(kernel, index);
-            found.load::<u32>(DIRECTORY) == entry.parent().key()
+            found.load::<u32>(DIRECTORY) & !NEGATIVE == directory
                 && found.load::<u32>(NAME_LENGTH) as usize == name.len()
                 && found.part(NAME..NAME + name.len()).equals(name)
         })

@@ -8,7 +8,7 @@ use abi::descriptor::FileId;
 use abi::fast_path::CacheKey;
 use abi::limits::{MAX_MOS_NAME, MAX_REPLY_PAGES};
 use abi::memory::{NAME_TABLE, PAGE_SIZE, TABLE_SPAN};
-use abi::names::{self, EntryTail, HAS_FAST_PATH, NameEntry, Set, TableHeader};
+use abi::names::{self, EntryTail, HAS_FAST_PATH, NEGATIVE, NameEntry, Set, TableHeader};
 use abi::protocol::{FileStatus, Request};
 use abi::sequence::{Sequence, SequenceLock};
 
@@ -143,7 +143,7 @@ impl NameTable {
             .find(|&entry| {
                 let stored = entry.cast::<u8>().wrapping_add(offset_of!(NameEntry, name));
                 load!(entry, hash) == hash
-                && load!(entry, directory) == directory
+                && load!(entry, directory) & !NEGATIVE == directory
                 && load!(entry, name_length) as usize == name.len()
                 && entry.addr() % PAGE_SIZE + offset_of!(NameEntry, name) + name.len() <= PAGE_SIZE
                 // SAFETY: as in `load!`, and the name ends within the entry's page.
@@ -177,9 +177,20 @@ impl Found<'_> {
         self.lookup.is_current()
     }
 
+    /// None if the entry is negative.
     #[inline]
-    pub fn status(&self) -> FileStatus {
-        load!(self.entry, status)
+    pub fn status(&self) -> Option<FileStatus> {
+        (load!(self.entry, directory) & NEGATIVE == 0).then(|| load!(self.entry, status))
+    }
+
+    /// Whether the entry proves that there is no such file.
+    #[inline]
+    pub fn is_missing(&self) -> bool {
+        let directory = load!(self.entry, directory);
+        let changes = || self.lookup.0.header_word(names::change_count_offset(directory));
+        directory & NEGATIVE != 0
+            && changes().load(Relaxed) == load!(self.entry, status).size
+            && self.is_current()
     }
 
     /// The key of the file's pages, if it can be opened without a request.

@@ -6,7 +6,7 @@ use abi::env::EnvId;
 
 use super::context::{FileSystem, Job};
 use super::node::new_node;
-use super::path::{Place, dir_to_change, resolve};
+use super::path::{Place, dir_to_change, look_up, resolve};
 use super::release::release_abandoned;
 use super::reusable::{release_dropped, release_parked, take_back, take_back_all};
 use super::write::resize;
@@ -89,10 +89,11 @@ fn find_or_create(
 ) -> Step<Option<Entry>> {
     let makes_directory = mode.contains(OpenMode::MAKE_DIRECTORY);
     let creates = makes_directory || mode.contains(OpenMode::CREATE);
+    if !creates {
+        return look_up(fs, place);
+    }
     match (place.entry(&mut fs.storage), place.name) {
-        (Ok(_), _) if creates && mode.contains(OpenMode::EXCLUSIVE) => {
-            Err(Error::FileExists.into())
-        }
+        (Ok(_), _) if mode.contains(OpenMode::EXCLUSIVE) => Err(Error::FileExists.into()),
         (Ok(Some(entry)), _) if makes_directory && entry.as_dir().is_none() => {
             Err(Error::FileExists.into())
         }
@@ -102,7 +103,7 @@ fn find_or_create(
             fs.write_back.commit_if_due(&mut fs.storage)?;
             Ok(Some(entry))
         }
-        (Err(Stop::Failed(Error::NotFound)), Some(name)) if creates => {
+        (Err(Stop::Failed(Error::NotFound)), Some(name)) => {
             if place.must_be_directory || mode.contains(OpenMode::DIRECTORY) {
                 return Err(Error::IsDirectory.into());
             }

@@ -11,7 +11,7 @@ use crate::handles::{Handle, Location, Target};
 use crate::kernel::Machine;
 use crate::request::Path;
 use crate::storage::Storage;
-use crate::wait::Step;
+use crate::wait::{Step, Stop};
 
 /// Where a path leads.
 #[derive(Clone, Copy)]
@@ -87,6 +87,17 @@ pub fn resolve<'a>(
     Ok(place)
 }
 
+/// As [`Place::entry`]. A name that is missing is published, so clients need not ask for it again.
+pub fn look_up(fs: &mut FileSystem<impl Machine>, place: Place) -> Step<Option<Entry>> {
+    let found = place.entry(&mut fs.storage);
+    if let (Err(Stop::Failed(Error::NotFound)), Ok(dir), Some(name)) =
+        (&found, place.dir(), place.name)
+    {
+        fs.names.publish_negative(&fs.storage.kernel, dir, name);
+    }
+    found
+}
+
 /// Where the directory is that a handle has open.
 pub fn location_of(handle: &Handle) -> Result<Location> {
     match handle.target() {
@@ -100,6 +111,7 @@ pub fn location_of(handle: &Handle) -> Result<Location> {
 pub fn dir_to_change(fs: &mut FileSystem<impl Machine>, place: Place) -> Result<Dir> {
     let dir = place.dir()?;
     fs.drop_listing(dir);
+    fs.names.withdraw_negatives(&fs.storage.kernel, dir);
     while let Some(id) = fs.handles.take_unfrozen_listing(dir) {
         if let Target::Directory(open) = fs.handles[id].target_mut() {
             open.listing.freeze(&mut fs.storage, dir);

@@ -6,7 +6,7 @@ use abi::{Error, Result};
 use zerocopy::IntoBytes;
 
 use super::context::{FileSystem, Job};
-use super::path::{Place, location_of, resolve};
+use super::path::{Place, location_of, look_up, resolve};
 use super::release::release_abandoned;
 use crate::engine::{self, Dir};
 use crate::ids::HandleId;
@@ -16,7 +16,8 @@ use crate::wait::Step;
 use crate::{Kernel, PageId};
 
 pub fn stat(fs: &mut FileSystem<impl Machine>, job: &Job, path: Path) -> Step<u32> {
-    let Some(entry) = resolve(fs, job.caller.id, path)?.entry(&mut fs.storage)? else {
+    let place = resolve(fs, job.caller.id, path)?;
+    let Some(entry) = look_up(fs, place)? else {
         let named = Named { status: engine::root_status(), name_length: 1, ..Named::default() };
         return Ok(copy_named(&mut fs.storage.kernel, job, 0, named, "/")?);
     };

@@ -6,6 +6,7 @@
 //!
 //! An entry is keyed by its directory and its exact name, so a path takes one probe a component.
 //! A miss proves nothing: the client asks the server. Files open for writing are left out.
+//! A [negative](NEGATIVE) entry says that a directory has no such name.
 
 use zerocopy::{FromBytes, Immutable, IntoBytes, KnownLayout};
 
@@ -25,6 +26,17 @@ pub const VISIBLE: u32 = 1 << 31;
 /// Where the word after the [`TableHeader`] is. It is not 0 if the server has the
 /// [fast path](crate::fast_path). Only then do entries have an [`EntryTail`].
 pub const HAS_FAST_PATH: usize = size_of::<TableHeader>();
+/// Set in the `directory` of a *negative* entry, which says that there is no such name. The entry
+/// is true while its `status.size` equals its directory's [change count](change_count_offset).
+pub const NEGATIVE: u32 = 1 << 31;
+
+/// Where in the table's first page the word is that rises before a directory gets a new name.
+/// Directories share these words, which can only cost a request.
+#[inline]
+pub const fn change_count_offset(directory: u32) -> usize {
+    const COUNTS: usize = 512;
+    PAGE_SIZE - (1 + directory as usize % COUNTS) * size_of::<u32>()
+}
 
 /// The table's first page.
 #[derive(Clone, Copy, Debug, FromBytes, IntoBytes, Immutable, KnownLayout)]
@@ -88,7 +100,7 @@ impl Link {
 pub struct NameEntry {
     /// Its [`hash`].
     pub hash: u32,
-    /// Its directory's key.
+    /// Its directory's key, perhaps with [`NEGATIVE`].
     pub directory: u32,
     /// What `Stat` would answer.
     pub status: FileStatus,

@@ -149,7 +149,7 @@ impl DescriptorPage {
     /// # Safety
     /// Nobody else may be using the page.
     #[inline]
-    pub(super) unsafe fn refill(self, key: CacheKey, found: &Found<'_>) {
+    pub(super) unsafe fn refill(self, key: CacheKey, status: FileStatus, found: &Found<'_>) {
         let record = self.0 + offset_of!(Descriptor, record);
         // SAFETY: the caller's promise. Both lie within the page, and are aligned.
         let (old_name, old_status) = unsafe {
@@ -158,7 +158,6 @@ impl DescriptorPage {
                 &mut *((self.0 + Extension::STATUS) as *mut _),
             )
         };
-        let status = found.status();
         *old_name = [0; _];
         found.copy_mos_name(old_name);
         *old_status = status;

@@ -9,22 +9,20 @@ use core::sync::atomic::Ordering::Relaxed;
 use abi::fast_path::Announced;
 
 use super::page::DescriptorPage;
-use super::path::Path;
-use crate::name_table::NameTable;
+use crate::name_table::Found;
 use crate::sys;
 
 /// The server's reference to a descriptor's page, and ours.
 const SOLE_HOLDER: u16 = 2;
 
-/// Opens a parked descriptor on `path`. After a failure the descriptor is closed, but it may no
+/// Opens a parked descriptor on a file. After a failure the descriptor is closed, but it may no
 /// longer be reusable.
 #[inline]
-pub(super) fn reopen(page: DescriptorPage, path: Path<'_>) -> Option<()> {
+pub(super) fn reopen(page: DescriptorPage, found: &Found<'_>) -> Option<()> {
     (is_reusable(page) && is_ours(page)).then_some(())?;
-    let found = path.look_up(NameTable::for_lookup()?)?;
-    let key = found.cache_key()?;
+    let (key, status) = (found.cache_key()?, found.status()?);
     // SAFETY: we are its only holder, and the server leaves a reusable descriptor's page alone.
-    unsafe { page.refill(key, &found) };
+    unsafe { page.refill(key, status, found) };
     // The server may take the descriptor back at any moment after this, and must find it open.
     page.parked().store(0, Relaxed);
     if page.announcement().open(key) && found.is_current() {

@@ -11,13 +11,18 @@ use super::pipe::{close_end, create_end};
 use super::slot::{Fd, Open, Slot};
 use super::window::Window;
 use super::{file, lock, mapping, parking, reported};
+use crate::name_table::{Found, NameTable};
 use crate::sys::stub;
 
 /// Opens a file or a directory, as the lowest closed descriptor from 0 to 30.
 pub fn open(path: impl AsPath, mode: OpenMode) -> Result<Fd> {
     let (path, slot) = (path.as_path(), Slot::lowest_closed()?);
-    let parked = slot.page().filter(|_| mode == OpenMode::READ_ONLY);
-    if parked.and_then(|page| parking::reopen(page, path)).is_none() {
+    let table = (mode == OpenMode::READ_ONLY).then(NameTable::for_lookup).flatten();
+    let found = table.and_then(|table| path.look_up(table));
+    if found.as_ref().is_some_and(Found::is_missing) {
+        return Err(Error::NotFound);
+    }
+    if found.and_then(|found| parking::reopen(slot.page()?, &found)).is_none() {
         open_by_request(slot, path, mode)?;
     }
     file::start(slot);

@@ -29,14 +29,14 @@ use crate::request::Message;
 /// The size, times and attributes of a file or a directory.
 pub fn stat(path: impl AsPath) -> Result<FileStatus> {
     let path = path.as_path();
-    published(path, |_| {}).map_or_else(|| entry(path).map(|entry| entry.status()), Ok)
+    published(path, |_| {}).unwrap_or_else(|| entry(path).map(|entry| entry.status()))
 }
 
 /// As [`stat`], and fills `name` as MOS's `st_name`: with the name and a NUL, or with the 8.3 alias
 /// if the name does not fit.
 pub fn stat_with_name(path: impl AsPath, name: &mut [u8; MAX_MOS_NAME]) -> Result<FileStatus> {
     if let Some(status) = published(path.as_path(), |found| found.copy_mos_name(name)) {
-        return Ok(status);
+        return status;
     }
     let entry = entry(path)?;
     let text = if entry.name().len() < MAX_MOS_NAME { entry.name() } else { entry.alias() };
@@ -45,14 +45,16 @@ pub fn stat_with_name(path: impl AsPath, name: &mut [u8; MAX_MOS_NAME]) -> Resul
     Ok(entry.status())
 }
 
-/// A status from the name table. `read_more` can take more from its entry.
+/// The name table's answer, if it has one. `read_more` can take more from its entry.
 #[inline]
-fn published(path: Path<'_>, read_more: impl FnOnce(&Found<'_>)) -> Option<FileStatus> {
+fn published(path: Path<'_>, read_more: impl FnOnce(&Found<'_>)) -> Option<Result<FileStatus>> {
     let found = path.look_up(NameTable::for_lookup()?)?;
-    let status = found.status();
+    let Some(status) = found.status() else {
+        return found.is_missing().then_some(Err(Error::NotFound));
+    };
     read_more(&found);
     fd::follow_growth();
-    found.is_current().then_some(status)
+    found.is_current().then_some(Ok(status))
 }
 
 /// The bytes that reading a directory as MOS's records would give. It takes no descriptor.

@@ -13,6 +13,7 @@ use crate::support::*;
 pub const CASES: &[Case] = cases![
     repeated_stats_need_no_requests,
     stat_follows_every_change,
+    a_missing_name_needs_no_request_until_it_may_exist,
     stat_is_whole_while_another_process_writes,
     repeated_opens_need_no_requests,
     a_parked_descriptor_is_closed,
@@ -79,6 +80,33 @@ fn stat_follows_every_change() {
     expect_size("e/F", Err(Error::NotFound));
     fs::remove("e").unwrap();
     expect_size("e", Err(Error::NotFound));
+}
+
+fn a_missing_name_needs_no_request_until_it_may_exist() {
+    fs::mkdir("d").unwrap();
+    put("elsewhere", "");
+    /// The name that is asked for, and a change that makes it under another spelling.
+    type Case = (&'static str, fn());
+    let cases: [Case; 5] = [
+        ("d/same", || put("d/same", "")),
+        ("d/case", || put("d/CASE", "")),
+        ("d/ALONGN~1.TXT", || put("d/a long name.txt", "")),
+        ("d/moved", || fs::rename("elsewhere", "d/Moved").unwrap()),
+        ("d/inner", || fs::mkdir("d/inner").unwrap()),
+    ];
+    for (path, make) in cases {
+        expect_size(path, Err(Error::NotFound));
+        let ask = || {
+            assert_eq!(fs::stat(path), Err(Error::NotFound));
+            assert_eq!(fd::open(path, OpenMode::READ_ONLY), Err(Error::NotFound));
+        };
+        assert_eq!(requests_during(ask), 0);
+        in_child(make).join();
+        File::open(path).unwrap();
+        expect_size(path, Ok(0));
+    }
+    put("d/inner/f", "1");
+    expect_size("d/inner/f", Ok(1));
 }
 
 fn stat_is_whole_while_another_process_writes() {

@@ -120,7 +120,8 @@ impl Rig {
         links.into_iter().filter_map(|link| link.follow(hash)).find_map(|index| {
             let place = self.name_table(header.entry_offset(index.into()));
             let entry: NameEntry = place.load(0);
-            let is_it = entry.hash == hash && entry.name_length as usize == name.len();
+            let is_it = (entry.hash, entry.directory, entry.name_length as usize)
+                == (hash, ROOT_KEY, name.len());
             is_it.then(|| (entry.status, place.load(EntryTail::offset(name.len()))))
         })
     }
