@@ -11,9 +11,12 @@ use heapless::Vec;
 /// The most clients that are waited for. Others can still share the commit.
 const MAX_MEMBERS: usize = 32;
 /// Microseconds to wait for the next member: half of what a commit takes, within these bounds.
-const PATIENCE: (u64, u64) = (500, 2000);
+const WAIT_BOUNDS: (u64, u64) = (500, 2000);
 /// After so many microseconds without a commit, the members are not expected any more.
 const LIFETIME: u64 = 100_000;
+/// Commits that do not wait, after a wait for which nobody came. Clients that take turns, as under
+/// a lock, can never come together.
+const ROUNDS_AFTER_USELESS_WAIT: u8 = 16;
 
 #[derive(Clone, Copy)]
 struct Member {
@@ -31,6 +34,7 @@ pub struct CommitGroup {
     /// When those who have come stop waiting.
     deadline: Option<u64>,
     is_overdue: bool,
+    rounds_without_wait: u8,
 }
 
 impl CommitGroup {
@@ -42,10 +46,10 @@ impl CommitGroup {
             Some(member) => !core::mem::replace(&mut member.has_come, true),
             None => self.members.push(Member { client, has_come: true }).is_ok(),
         };
-        // Each member puts the deadline off only once, so the wait ends.
+        // Each member delays the deadline only once, so the wait ends.
         if is_news || self.deadline.is_none() {
             let took = self.last_commit.map_or(0, |(_, took)| took);
-            self.deadline = Some(now + (took / 2).clamp(PATIENCE.0, PATIENCE.1));
+            self.deadline = Some(now + (took / 2).clamp(WAIT_BOUNDS.0, WAIT_BOUNDS.1));
         }
         self.round
     }
@@ -58,7 +62,7 @@ impl CommitGroup {
     /// Whether the commit of a round should not wait any longer. `has_data_in_flight` says that
     /// some file is still on its way to the disk.
     pub fn is_ready(&self, round: u32, has_data_in_flight: bool) -> bool {
-        let is_alone = self.members.len() == 1;
+        let is_alone = self.members.len() == 1 || self.rounds_without_wait > 0;
         let is_complete = self.members.iter().all(|member| member.has_come) && !has_data_in_flight;
         round != self.round || self.is_overdue || is_alone || is_complete
     }
@@ -74,6 +78,10 @@ impl CommitGroup {
     pub fn end_round(&mut self, round: u32, (start, end): (u64, u64)) {
         if round == self.round {
             self.members.retain_mut(|member| core::mem::take(&mut member.has_come));
+            self.rounds_without_wait = match self.is_overdue && self.members.len() == 1 {
+                true => ROUNDS_AFTER_USELESS_WAIT,
+                false => self.rounds_without_wait.saturating_sub(1),
+            };
             (self.round, self.last_commit) = (round.wrapping_add(1), Some((end, end - start)));
             (self.deadline, self.is_overdue) = (None, false);
         }
@@ -103,10 +111,24 @@ mod tests {
         group.end_round(2, (8500, 9000));
         assert!(join(&mut group, 1, 9000), "the other one is not waited for twice");
 
+        group.rounds_without_wait = 0;
         join(&mut group, 9, 9000);
         group.end_round(3, (9000, 9500));
         assert!(join(&mut group, 1, 9500), "9 has died");
         group.end_round(4, (9500, 10_000));
         assert!(join(&mut group, 2, 10_000 + LIFETIME));
+    }
+
+    #[test]
+    fn clients_that_take_turns_seldom_wait_for_each_other() {
+        let (mut group, mut now, mut waits) = (CommitGroup::default(), 0, 0);
+        for round in 0..100 {
+            if !join(&mut group, round % 2, now) {
+                now += u64::from(group.time_left(now));
+                waits += u32::from(group.time_left(now) == 0);
+            }
+            group.end_round(round, (now, now));
+        }
+        assert_eq!(waits, 6);
     }
 }
