@@ -140,12 +140,20 @@ struct Copier {
 }
 
 impl Copier {
-    /// `place` is the key above the byte in the first page.
+    /// `place` is `key * PAGE_SIZE` plus the offset in the first page.
     #[inline(always)]
     fn read(&self, place: usize, page: u32) -> Option<usize> {
         let key = CacheKey(u16::try_from(place / PAGE_SIZE).ok()?);
-        let copy_out = |piece| self.copy(piece, Access::Write);
-        self.cache.index.pages.read(key, (page, place % PAGE_SIZE), self.buffer.len(), copy_out)
+        let (pages, mut copied) = (self.cache.index.pages, 0);
+        let copy_out = |piece: Piece| {
+            copied = piece.in_buffer + piece.bytes.len();
+            self.copy(piece, Access::Write)
+        };
+        let count = pages.read(key, (page, place % PAGE_SIZE), self.buffer.len(), copy_out)?;
+        if copied > count {
+            erase(self.client, self.buffer.take(copied).skip(count));
+        }
+        Some(count)
     }
 
     /// Where the kernel sees one of a run of the server's pages.
@@ -205,6 +213,16 @@ impl<'a> cache_index::Access<'a> for Copier {
             // SAFETY: a part of a mapped frame.
             unsafe { page.add(bytes.start).write_bytes(0, bytes.len()) };
         }
+    }
+}
+
+/// Undoes a copy from a frame that went to another page meanwhile: it may be another file's.
+#[cold]
+fn erase(client: Mappings, mut rest: UserBuffer) {
+    while let Some(piece) = rest.mapped_piece(client, Access::Write).filter(|_| rest.len() > 0) {
+        // SAFETY: a part of a mapped frame.
+        unsafe { piece.cast::<u8>().write_bytes(0, piece.len()) };
+        rest = rest.skip(piece.len());
     }
 }
 
