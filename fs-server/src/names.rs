@@ -278,7 +278,7 @@ impl Ring {
         index
     }
 
-    /// The entry may be the rest of a long name. Then its "hash" finds no link.
+    /// The entry may hold the end of a long name. Then it has no hash, and no link matches.
     fn unlink_oldest(&mut self, kernel: &impl Kernel) {
         let hash = self.entry(kernel, self.oldest).load::<u32>(HASH) | VISIBLE;
         self.relink(kernel, hash, Link::new(hash, self.oldest), Link::NONE);

@@ -1,7 +1,7 @@
 //! The server's side of the writes that the kernel does for clients. See [`cache_index`].
 //!
-//! The kernel only goes on with what a request has begun. That request has made the file dirty, so
-//! the volume is known to be writable, the file's name is hidden, and the timer is running.
+//! The kernel writes to a file only after a request has written to it. That request has made the
+//! file dirty, so the volume is known to be writable, the name is hidden, and the timer is running.
 
 use cache_index::{OfferedFile, Offers};
 
@@ -46,7 +46,7 @@ pub fn offer_files(fs: &mut FileSystem<impl Machine>) {
 #[inline(never)]
 fn offer_each(fs: &mut FileSystem<impl Machine>, offers: &Offers) {
     let FileSystem { storage, nodes, handles, write_back, .. } = fs;
-    write_back.keep_being_written(|node| handles.has_writers(node));
+    write_back.retain_being_written(|node| handles.has_writers(node));
     if write_back.being_written().is_empty() || storage.volume.is_read_only() {
         return;
     }

@@ -40,7 +40,7 @@ pub fn free_io_lock_of(fs: &mut FileSystem<impl Machine>, id: HandleId, node: No
     }
 }
 
-/// Follows up a file's loss of a handle, which may have been its last.
+/// Call this when a file loses a handle. After the last, its locks go, and so does a removed file.
 pub fn note_handle_gone(fs: &mut FileSystem<impl Machine>, node: NodeId) {
     if !fs.handles.is_open(node) {
         fs.locks.remove(|held| held.subject == Subject::File(node));

@@ -26,13 +26,13 @@ pub fn usable_handle(
     if fs.handles.is_parked(&fs.storage.kernel, id) {
         return Err(Error::BadDescriptor);
     }
-    follow(fs, id, fs.handles.announced(&fs.storage.kernel, id));
+    move_to_announced_file(fs, id, fs.handles.announced(&fs.storage.kernel, id));
     Ok(id)
 }
 
 /// Moves a handle to the file that it announces. Any client may read any file that has a name.
 #[inline]
-fn follow(fs: &mut FileSystem<impl Machine>, id: HandleId, announced: Announced) {
+fn move_to_announced_file(fs: &mut FileSystem<impl Machine>, id: HandleId, announced: Announced) {
     if let (Announced::File(key), Some(old)) = (announced, fs.handles[id].node())
         && let Some(node) = Owner(key).node().filter(|&node| node != old && fs.nodes.is_named(node))
     {
@@ -48,7 +48,7 @@ fn follow(fs: &mut FileSystem<impl Machine>, id: HandleId, announced: Announced)
 pub fn take_back(fs: &mut FileSystem<impl Machine>, id: HandleId) {
     match fs.handles.take_back(&fs.storage.kernel, id) {
         Announced::Parked => release(fs, id),
-        announced => follow(fs, id, announced),
+        announced => move_to_announced_file(fs, id, announced),
     }
 }
 
@@ -88,7 +88,7 @@ pub fn release_parked(fs: &mut FileSystem<impl Machine>, node: Option<NodeId>) {
         {
             match fs.handles.take_back(&fs.storage.kernel, id) {
                 // Its client has opened it again at this very moment.
-                announced @ Announced::File(_) => follow(fs, id, announced),
+                announced @ Announced::File(_) => move_to_announced_file(fs, id, announced),
                 _ => release(fs, id),
             }
         }

@@ -53,7 +53,7 @@ pub struct Handle {
     pub(super) shown_size: u32,
     /// The file's size when it was opened.
     pub(super) first_size: u32,
-    /// Whether its client can put it to another file. The server then leaves its page alone.
+    /// Whether its client may reuse it for another file. The server then leaves its page alone.
     pub(super) is_reusable: bool,
     /// Whether it has been given writable pages, through which its file can change unseen.
     pub(super) maps_writable: bool,

@@ -52,7 +52,7 @@ impl WriteBack<'_> {
     }
 
     /// Drops the files that are not `is_open`, and those whose next write must be a request.
-    pub fn keep_being_written(&mut self, is_open: impl Fn(NodeId) -> bool) {
+    pub fn retain_being_written(&mut self, is_open: impl Fn(NodeId) -> bool) {
         let is_undisturbed = |file: DirtyFile| file.ticket.is_none() && file.failure.is_none();
         self.being_written.retain(|&id| {
             !self.has_last_commit_failed

@@ -115,7 +115,7 @@ impl Kernel {
     #[inline(never)]
     fn is_better_left_here(&self, slot: Slot) -> bool {
         if slot == Slot::SERVER {
-            // Without a grace, it lets a sender start to receive first.
+            // With no grace period, `IpcTrySend` woke it. The sender should start to receive first.
             return self.timer.grace_end == Instant::NEVER;
         }
         // The server is working for this client, whose next write would need the server again.

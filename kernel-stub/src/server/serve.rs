@@ -1,4 +1,4 @@
-//! The server's waits, `Serve` and `WaitInterrupt`, and the pending that end them.
+//! The server's waits, `Serve` and `WaitInterrupt`, and the events that end them.
 
 use core::mem::offset_of;
 

@@ -41,7 +41,7 @@ struct Pattern {
     pause: u8,
     /// How many short reads have followed one another, without a seek.
     short_reads: u8,
-    /// Whether the last read is too small and too lonely to be worth a mapping.
+    /// Whether the last read was small and out of sequence, so a request is cheaper than a mapping.
     prefers_request: bool,
 }
 
