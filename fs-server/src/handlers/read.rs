@@ -67,16 +67,16 @@ pub fn read(
     offset: Option<u32>,
     length: u32,
 ) -> Step<u32> {
+    let node = fs.handles[handle].node();
+    // The wait comes first, so that any descriptor can use an empty read to wait for a write's end.
+    if let (Some(node), None) = (node, job.progress.transfer) {
+        fs.handles.wait_for_io_lock(node)?;
+    }
     if !fs.handles[handle].mode().can_read() {
         return Err(Error::BadDescriptor.into());
     }
-    if let Some(node) = fs.handles[handle].node() {
-        if job.progress.transfer.is_none() {
-            fs.handles.wait_for_io_lock(node)?;
-        }
-        if length == READ_WHOLE {
-            return read_whole(fs, job, handle, node, offset);
-        }
+    if let (Some(node), READ_WHOLE) = (node, length) {
+        return read_whole(fs, job, handle, node, offset);
     }
     let descriptor = DescriptorPage::of(&fs.storage.kernel, handle);
     let start = offset.unwrap_or_else(|| descriptor.position());

@@ -48,7 +48,10 @@ pub fn write(
             (None, true) => Start::NewPosition(node.size()),
         };
         let kernel = &fs.storage.kernel;
-        let transfer = Transfer::new(DescriptorPage::of(kernel, handle), handle, id, start, length);
+        let descriptor = DescriptorPage::of(kernel, handle);
+        // Until the lock is freed, the position is ahead of the size. A seek to the end must wait.
+        descriptor.version().begin_write();
+        let transfer = Transfer::new(descriptor, handle, id, start, length);
         let holder = (job.caller.id, Some(handle));
         fs.handles.take_io_lock(kernel, id, holder, node.size(), transfer.rest().start);
         transfer

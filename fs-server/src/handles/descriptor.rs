@@ -58,8 +58,8 @@ impl DescriptorPage {
         self.0.word(size_at).store(size, Release);
     }
 
-    /// Tells a client that reads mapped pages when the file's bytes change under it.
-    pub(super) fn version(self) -> SequenceLock<'static> {
+    /// Tells a client that sends no request when the file changes under it.
+    pub fn version(self) -> SequenceLock<'static> {
         SequenceLock::new(self.0.word(Extension::VERSION))
     }
 

@@ -2,7 +2,8 @@
 //!
 //! Other requests for the file's bytes wait for the lock. Clients that read cached pages send no
 //! request, so they are told in two other ways. Their descriptors show the new size only when the
-//! lock is freed. And while bytes below the old size change, the version there is odd.
+//! lock is freed. And the version there is odd while bytes below the old size change, and while
+//! the descriptors are being given the new size.
 
 use abi::env::EnvId;
 
@@ -46,14 +47,15 @@ impl HandleTable<'_> {
     /// Frees the lock, and gives the file's size to its descriptors.
     pub fn free_io_lock(&mut self, kernel: &impl Kernel, node: NodeId, size: u32) {
         let Some(lock) = self.by_node[node.index()].lock.take() else { return };
+        if size != lock.size {
+            self.for_each_kept_current(kernel, node, |_, _, page| page.version().begin_write());
+        }
         self.for_each_kept_current(kernel, node, |id, handle, page| {
             if mos::follows_size(handle.dialect) || lock.handle == Some(id) {
                 handle.shown_size = size;
                 page.set_size(size);
             }
-            if lock.overwrites {
-                page.version().end_write();
-            }
+            if lock.overwrites { page.version().end_write() } else { page.version().end_append() }
         });
     }
 }

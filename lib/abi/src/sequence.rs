@@ -53,6 +53,13 @@ impl<'a> SequenceLock<'a> {
         self.0.store((self.0.load(Relaxed) | 1).wrapping_add(1), Release);
     }
 
+    /// Ends a change that has only added bytes. What a reader has copied is still true, so the word
+    /// goes back to what it was.
+    #[inline]
+    pub fn end_append(self) {
+        self.0.store(self.0.load(Relaxed) & !1, Release);
+    }
+
     /// Makes a change.
     #[inline]
     pub fn write<T>(self, change: impl FnOnce() -> T) -> T {

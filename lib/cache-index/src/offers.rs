@@ -227,6 +227,8 @@ impl Offers {
         if overwrites {
             self.for_each_descriptor(file, access, |each| each.version.begin_write());
         }
+        // For a moment the position is ahead of the size. A seek to the end must not use that size.
+        own.version.begin_write();
         // Another holder of the descriptor may have read or sought meanwhile, on another core.
         let is_placed = write.offset.is_some()
             || own.position.compare_exchange(position, end, SeqCst, Relaxed).is_ok();
@@ -234,12 +236,12 @@ impl Offers {
             self.copy_in(pages, access, file, start..end);
         }
         let size = file.size.load(Relaxed);
+        // No descriptor shows the new size while a reader can still use another's old one.
+        self.for_each_descriptor(file, access, |each| each.version.begin_write());
         self.for_each_descriptor(file, access, |each| {
             // A reader that sees the new size also sees the bytes.
             each.size.store(size, Release);
-            if overwrites {
-                each.version.end_write();
-            }
+            if overwrites { each.version.end_write() } else { each.version.end_append() }
         });
         is_placed.then_some(())
     }

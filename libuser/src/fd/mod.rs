@@ -22,7 +22,7 @@ mod table;
 mod window;
 
 use core::fmt;
-use core::sync::atomic::Ordering::Relaxed;
+use core::sync::atomic::Ordering::Acquire;
 
 pub use abi::descriptor::{Device, FileRecord, OpenMode};
 use abi::env::EnvId;
@@ -154,10 +154,10 @@ impl Fd {
         let destination = |position| match to {
             SeekFrom::Start(offset) => Some(offset),
             SeekFrom::Current(by) => moved(position, by),
-            SeekFrom::End(by) => moved(page.size(), by),
+            SeekFrom::End(by) => moved(page.settled_size(), by),
         };
         let mut new = None;
-        let _ = page.position().try_update(Relaxed, Relaxed, |position| {
+        let _ = page.position().try_update(Acquire, Acquire, |position| {
             new = destination(position).and_then(|offset| offset.try_into().ok());
             new
         });

@@ -114,6 +114,15 @@ impl DescriptorPage {
         field!(self, record.size).load(Acquire)
     }
 
+    /// The size, after the end of any write that has already moved the position.
+    pub fn settled_size(self) -> u32 {
+        while self.version().begin_read().is_none() {
+            // The answer does not matter, only that it comes after the write.
+            _ = self.message(Request::Read).send();
+        }
+        self.size()
+    }
+
     /// Tells whether the file has changed while its mapped pages were being read.
     #[inline]
     pub fn version(&self) -> SequenceLock<'_> {
@@ -135,7 +144,7 @@ impl DescriptorPage {
     /// The file's status, if the page has it.
     #[inline]
     pub fn status(self) -> Option<FileStatus> {
-        self.cache_key()?;
+        self.cache_key().and(self.version().begin_read())?;
         let lock = SequenceLock::new(self.word(Extension::STATUS_LOCK));
         let sequence = lock.begin_read()?;
         // SAFETY: aligned within the page, and any bytes are a valid status.

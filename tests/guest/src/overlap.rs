@@ -2,6 +2,7 @@
 
 use core::sync::atomic::Ordering::SeqCst;
 
+use libuser::fd::SeekFrom;
 use libuser::{File, OpenMode, fs, process};
 
 use crate::runner::{Case, cases};
@@ -12,6 +13,8 @@ pub const CASES: &[Case] = cases![
     writes_at_a_shared_position_are_not_torn,
     reads_and_overwrites_are_not_torn,
     a_read_beside_a_truncation_gives_no_zeros,
+    a_read_leaves_nothing_of_another_file_in_its_buffer,
+    a_seek_to_the_end_never_goes_back_behind_a_write,
     a_killed_writer_holds_nobody_up,
 ];
 
@@ -87,6 +90,47 @@ fn reads_and_overwrites_are_not_torn() {
 
 fn a_read_beside_a_truncation_gives_no_zeros() {
     read_while_changing(64 * KIB, |bytes| put("f", bytes), is_uniform);
+}
+
+fn a_read_leaves_nothing_of_another_file_in_its_buffer() {
+    let mode = OpenMode::READ_WRITE | OpenMode::CREATE;
+    let [own, other] = ["own", "other"].map(|name| File::with_mode(name, mode).unwrap());
+    let finished = shared_word();
+    in_children::<2>(|index| {
+        if index == 0 {
+            for _ in 0..100 {
+                for (file, byte) in [(&own, 1), (&other, 2)] {
+                    file.write_at(0, buffer(64 * KIB, byte))
+                        .and_then(|_| file.truncate(0))
+                        .unwrap();
+                }
+            }
+            return finished.store(1, SeqCst);
+        }
+        let bytes = buffer(64 * KIB, 0);
+        while finished.load(SeqCst) == 0 {
+            own.read_at(0, bytes).unwrap();
+            assert!(bytes.iter().step_by(KIB).all(|&byte| byte != 2));
+        }
+    });
+}
+
+fn a_seek_to_the_end_never_goes_back_behind_a_write() {
+    let finished = shared_word();
+    for (length, count) in RECORDS {
+        let file = File::create("f").unwrap();
+        finished.store(0, SeqCst);
+        in_children::<2>(|index| {
+            if index == 0 {
+                (0..3 * count).for_each(|_| file.write_all(buffer(length, 1)).unwrap());
+                finished.store(1, SeqCst);
+            }
+            while finished.load(SeqCst) == 0 {
+                file.seek(SeekFrom::End(0)).unwrap();
+            }
+        });
+        assert_eq!(file.stat().unwrap().size as usize, 3 * count * length);
+    }
 }
 
 fn a_killed_writer_holds_nobody_up() {

@@ -166,6 +166,21 @@ fn a_reader_and_a_writer_never_use_the_same_position() {
     });
 }
 
+#[test]
+fn a_seek_to_the_end_never_goes_back_behind_a_write() {
+    check(3, || {
+        let seek = |cache: &Cache| {
+            let old = cache.position.load(Acquire);
+            SequenceLock::new(&cache.version).begin_read()?;
+            cache.position.compare_exchange(old, cache.size.load(Acquire), Acquire, Acquire).ok()
+        };
+        let cache = Cache::with_file();
+        cache.position.store(2, Relaxed);
+        let (has_written, _) = side_by_side(&cache, |cache| cache.write(None, 1), seek);
+        assert!(has_written && cache.position.load(Relaxed) == 3);
+    });
+}
+
 /// A client opens a file by its published name, while the server is about to change the file.
 fn an_opening_is_seen_or_undone(server_has_fence: bool) {
     check(4, move || {
