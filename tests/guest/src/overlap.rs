@@ -1,9 +1,10 @@
 //! Processes that use one file at the same time. Each read and write must be one step.
 
 use core::sync::atomic::Ordering::SeqCst;
+use core::time::Duration;
 
 use libuser::fd::SeekFrom;
-use libuser::{File, OpenMode, fs, process};
+use libuser::{File, OpenMode, fs, process, time};
 
 use crate::runner::{Case, cases};
 use crate::support::*;
@@ -98,12 +99,13 @@ fn a_read_leaves_nothing_of_another_file_in_its_buffer() {
     let finished = shared_word();
     in_children::<2>(|index| {
         if index == 0 {
-            for _ in 0..100 {
-                for (file, byte) in [(&own, 1), (&other, 2)] {
-                    file.write_at(0, buffer(64 * KIB, byte))
-                        .and_then(|_| file.truncate(0))
-                        .unwrap();
-                }
+            for _ in 0..300 {
+                own.write_at(0, buffer(64 * KIB, 1)).unwrap();
+                let foreign = buffer(64 * KIB, 2);
+                // The reader needs a moment to get back to the fast path. MOS has no such path.
+                _ = time::sleep(Duration::from_micros(500));
+                own.truncate(0).and_then(|()| other.write_at(0, foreign)).unwrap();
+                other.truncate(0).unwrap();
             }
             return finished.store(1, SeqCst);
         }
@@ -122,14 +124,14 @@ fn a_seek_to_the_end_never_goes_back_behind_a_write() {
         finished.store(0, SeqCst);
         in_children::<2>(|index| {
             if index == 0 {
-                (0..3 * count).for_each(|_| file.write_all(buffer(length, 1)).unwrap());
+                (0..10 * count).for_each(|_| file.write_all(buffer(length, 1)).unwrap());
                 finished.store(1, SeqCst);
             }
             while finished.load(SeqCst) == 0 {
                 file.seek(SeekFrom::End(0)).unwrap();
             }
         });
-        assert_eq!(file.stat().unwrap().size as usize, 3 * count * length);
+        assert_eq!(file.stat().unwrap().size as usize, 10 * count * length);
     }
 }
 
