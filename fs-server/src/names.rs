@@ -13,9 +13,10 @@ use abi::fast_path::CacheKey;
 use abi::limits::MAX_NAME;
 use abi::memory::PAGE_SIZE;
 use abi::names::{
-    self, EntryTail, HAS_FAST_PATH, Link, NEGATIVE, NameEntry, Set, TableHeader, VISIBLE, WAYS,
+    self, EntryTail, HAS_FAST_PATH, Link, NEGATIVE, NameEntry, PARENT, Set, TableHeader, VISIBLE,
+    WAYS,
 };
-use abi::protocol::FileStatus;
+use abi::protocol::{Attributes, FileStatus};
 use abi::sequence::SequenceLock;
 
 use crate::arena::Arena;
@@ -115,6 +116,16 @@ impl<'m> NameTable<'m> {
         }
     }
 
+    /// Adds the entry that leads from a directory to its parent.
+    pub fn publish_parent(&mut self, kernel: &impl Kernel, dir: Dir, parent: Dir) {
+        let (Some(ring), key) = (&mut self.ring, Key::new(dir, PARENT)) else { return };
+        if ring.find(kernel, key).is_none() {
+            let (id, attributes) = (parent.key().into(), Attributes::DIRECTORY.bits());
+            let status = FileStatus { id, attributes, ..FileStatus::default() };
+            lock(kernel).write(|| ring.fill(kernel, key, status));
+        }
+    }
+
     /// Adds a negative entry: the directory has no such name.
     pub fn publish_negative(&mut self, kernel: &impl Kernel, dir: Dir, name: &str) {
         let Some(ring) = self.ring.as_mut().filter(|_| name.len() <= MAX_NAME) else { return };
@@ -182,12 +193,15 @@ impl<'m> NameTable<'m> {
         }
     }
 
-    /// Removes an entry, if it is there. `node` is its file, if that is in use.
+    /// Removes an entry, and for a directory also the entry that leads to its parent.
+    /// `node` is the entry's file, if that is in use.
     pub fn withdraw(&mut self, kernel: &impl Kernel, entry: &Entry, node: Option<NodeId>) {
         node.inspect(|node| self.by_node[node.index()] = None);
         let Some(ring) = &self.ring else { return };
-        let key @ Key { hash, .. } = Key::of(entry);
-        ring.unlink(kernel, ring.find(kernel, key).map(|index| Place { hash, index }));
+        let to_parent = entry.as_dir().map(|dir| Key::new(dir, PARENT));
+        for key @ Key { hash, .. } in to_parent.into_iter().chain([Key::of(entry)]) {
+            ring.unlink(kernel, ring.find(kernel, key).map(|index| Place { hash, index }));
+        }
     }
 
     /// Removes the entry that has a node's key, if there is one.

@@ -8,7 +8,9 @@ use abi::descriptor::FileId;
 use abi::fast_path::CacheKey;
 use abi::limits::{MAX_MOS_NAME, MAX_REPLY_PAGES};
 use abi::memory::{NAME_TABLE, PAGE_SIZE, TABLE_SPAN};
-use abi::names::{self, EntryTail, HAS_FAST_PATH, NEGATIVE, NameEntry, Set, TableHeader};
+use abi::names::{
+    self, EntryTail, HAS_FAST_PATH, NEGATIVE, NameEntry, PARENT, ROOT_KEY, Set, TableHeader,
+};
 use abi::protocol::{FileStatus, Request};
 use abi::sequence::{Sequence, SequenceLock};
 
@@ -92,12 +94,16 @@ impl NameTable {
         SequenceLock::new(self.header_word(offset_of!(TableHeader, sequence)))
     }
 
-    /// The entry of `path`, if each of its names is published as spelled.
+    /// The entry of `path`, if each of its names is published as spelled. Or the negative entry of
+    /// a directory on its way.
     #[inline(always)]
     pub fn look_up(self, start: impl FnOnce() -> Option<u32>, path: &[u8]) -> Option<Found<'_>> {
         let lookup = Lookup(self, self.lock().begin_read()?);
-        let (directory, name, hash) = self.walk(start()?, path)?;
-        Some(Found { entry: self.find(directory, name, hash)?, name, lookup })
+        let Step { directory, name, hash, rest } = self.walk(start()?, path);
+        let found = Found { entry: self.find(directory, name, hash)?, name, lookup };
+        // The server would refuse a path that is not valid text, before it looked at any name.
+        let is_valid = || rest.iter().all(|byte| (1..0x80).contains(byte));
+        (rest.is_empty() || found.status().is_none() && is_valid()).then_some(found)
     }
 
     /// The key of the directory at `path`.
@@ -107,26 +113,32 @@ impl NameTable {
         path: &[u8],
     ) -> Option<(u32, Lookup)> {
         let lookup = Lookup(self, self.lock().begin_read()?);
-        let (directory, name, hash) = self.walk(start()?, path)?;
-        Some((self.enter(directory, name, hash)?, lookup))
+        let last = Some(self.walk(start()?, path)).filter(|step| step.rest.is_empty())?;
+        Some((self.enter(last)?, lookup))
     }
 
-    /// Follows a path up to its last name. Gives that name's directory, the name and its hash.
+    /// Follows a path up to its last name, or to the first that is not a published directory.
     #[inline(always)]
-    fn walk(self, mut directory: u32, mut path: &[u8]) -> Option<(u32, &[u8], u32)> {
+    fn walk(self, mut directory: u32, mut path: &[u8]) -> Step<'_> {
         loop {
             let (length, hash) = names::hash_first_name(directory, path);
-            let (name, rest) = path.split_at_checked(length)?;
-            let [_slash, rest @ ..] = rest else { return Some((directory, name, hash)) };
-            (directory, path) = (self.enter(directory, name, hash)?, rest);
+            let (name, rest) = path.split_at(length.min(path.len()));
+            let step = Step { directory, name, hash, rest };
+            let [_slash, rest @ ..] = rest else { return step };
+            let Some(inner) = self.enter(step) else { return step };
+            (directory, path) = (inner, rest);
         }
     }
 
+    /// The key of the directory that a step names.
     #[inline(always)]
-    fn enter(self, directory: u32, name: &[u8], hash: u32) -> Option<u32> {
-        if let [] | [b'.'] = name {
-            return Some(directory);
-        }
+    fn enter(self, Step { directory, name, hash, .. }: Step) -> Option<u32> {
+        let (name, hash) = match name {
+            b"" | b"." => return Some(directory),
+            b".." if directory == ROOT_KEY => return Some(directory),
+            b".." => (PARENT.as_bytes(), names::hash(directory, PARENT.as_bytes())),
+            _ => (name, hash),
+        };
         let status = load!(self.find(directory, name, hash)?, status);
         status.is_directory().then_some(status.id as u32)
     }
@@ -150,6 +162,16 @@ impl NameTable {
                 && name.iter().enumerate().all(|(at, &byte)| byte == unsafe { stored.add(at).read() })
             })
     }
+}
+
+/// One name of a path.
+#[derive(Clone, Copy)]
+struct Step<'a> {
+    directory: u32,
+    name: &'a [u8],
+    hash: u32,
+    /// The path from the slash after this name.
+    rest: &'a [u8],
 }
 
 /// A lookup that is under way. What it has read counts only if it is still current afterwards.

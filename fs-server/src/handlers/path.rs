@@ -72,14 +72,20 @@ pub fn resolve<'a>(
     };
     let mut place = Place { location, name: None, must_be_directory: path.text.ends_with('/') };
     for name in path.text.split('/').filter(|name| !name.is_empty()) {
-        if let Some(previous) = place.name.take() {
-            let entry = engine::lookup(&mut fs.storage.volume, place.dir()?, previous)?;
+        // The name before this one must be a directory.
+        if place.name.is_some() {
+            let entry = look_up(fs, place)?.ok_or(Error::NotDirectory)?;
             place.location = Location::of(entry.as_dir().ok_or(Error::NotDirectory)?);
+            place.name = None;
             fs.names.publish_if_missing(&fs.storage.kernel, &entry);
         }
         match (name, place.location.existing()) {
             (".", _) | ("..", Some(Dir::ROOT)) => {}
-            ("..", Some(dir)) => place.location = Location::of(fs.storage.volume.parent(dir)?),
+            ("..", Some(dir)) => {
+                let parent = fs.storage.volume.parent(dir)?;
+                fs.names.publish_parent(&fs.storage.kernel, dir, parent);
+                place.location = Location::of(parent);
+            }
             ("..", None) => place.location.levels_removed -= 1,
             (name, _) => place.name = Some(name),
         }

@@ -29,6 +29,9 @@ pub const HAS_FAST_PATH: usize = size_of::<TableHeader>();
 /// Set in the `directory` of a *negative* entry, which says that there is no such name. The entry
 /// is true while its `status.size` equals its directory's [change count](change_count_offset).
 pub const NEGATIVE: u32 = 1 << 31;
+/// The name of the entry whose id is the key of its directory's parent. It is not `..`, because the
+/// rest of that entry is no answer to `stat`, and no path can end in this name.
+pub const PARENT: &str = "/";
 
 /// Where in the table's first page the word is that rises before a directory gets a new name.
 /// Directories share these words, which can only cost a request.

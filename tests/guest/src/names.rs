@@ -14,6 +14,7 @@ pub const CASES: &[Case] = cases![
     repeated_stats_need_no_requests,
     stat_follows_every_change,
     a_missing_name_needs_no_request_until_it_may_exist,
+    the_way_to_a_parent_needs_no_request_and_follows_a_move,
     stat_is_whole_while_another_process_writes,
     repeated_opens_need_no_requests,
     a_parked_descriptor_is_closed,
@@ -87,12 +88,13 @@ fn a_missing_name_needs_no_request_until_it_may_exist() {
     put("elsewhere", "");
     /// The name that is asked for, and a change that makes it under another spelling.
     type Case = (&'static str, fn());
-    let cases: [Case; 5] = [
+    let cases: [Case; 6] = [
         ("d/same", || put("d/same", "")),
         ("d/case", || put("d/CASE", "")),
         ("d/ALONGN~1.TXT", || put("d/a long name.txt", "")),
         ("d/moved", || fs::rename("elsewhere", "d/Moved").unwrap()),
         ("d/inner", || fs::mkdir("d/inner").unwrap()),
+        ("d/new/f", || (fs::mkdir("d/New").unwrap(), put("d/New/f", "")).1),
     ];
     for (path, make) in cases {
         expect_size(path, Err(Error::NotFound));
@@ -107,6 +109,23 @@ fn a_missing_name_needs_no_request_until_it_may_exist() {
     }
     put("d/inner/f", "1");
     expect_size("d/inner/f", Ok(1));
+}
+
+fn the_way_to_a_parent_needs_no_request_and_follows_a_move() {
+    ["a", "b", "a/inner"].into_iter().for_each(|path| fs::mkdir(path).unwrap());
+    put("a/f", "1");
+    put("b/f", "22");
+    fs::chdir("a/inner").unwrap();
+    expect_size("../f", Ok(1));
+    expect_size("..", Ok(0));
+    expect_size("../f/../f", Err(Error::NotDirectory));
+    expect_size("../inner/../f", Ok(1));
+    assert_eq!(requests_during(|| _ = fs::stat("../inner/../f")), 0);
+    fs::rename("/home/a/inner", "/home/b/inner").unwrap();
+    expect_size("../f", Ok(2));
+    expect_size("/../home/b/inner/../../a/f", Ok(1));
+    expect_size("../none/f", Err(Error::NotFound));
+    assert_eq!(fs::stat(b"../none/\xff"), Err(Error::BadPath));
 }
 
 fn stat_is_whole_while_another_process_writes() {
