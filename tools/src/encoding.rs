@@ -52,7 +52,7 @@ pub fn lookalike(character: char) -> Option<String> {
     Some(format!("{name} (U+{:04X})", u32::from(character)))
 }
 
-/// The same, for the first in `text` that looks like a space or like nothing.
+/// Names the first [`lookalike`] in `text` that looks like a space, or cannot be seen.
 pub fn hidden_character(text: &str) -> Option<String> {
     let is_hidden =
         |it: &char| it.is_whitespace() || console::measure_text_width(&it.to_string()) == 0;

@@ -16,7 +16,7 @@ pub struct Capture {
     /// Both streams, as a terminal would have shown them.
     pub console: Vec<u8>,
     until: Option<Regex>,
-    /// MOS sends one before each newline.
+    /// MOS sends a carriage return before each newline.
     drops_carriage_returns: bool,
 }
 

@@ -18,7 +18,8 @@ use crate::board::Board;
 use crate::cc::{Compiler, Library, hint_for};
 
 const TIME_LIMIT: Duration = Duration::from_secs(60);
-/// For each of the compiler's processes. The last also ends one that outlives us.
+/// For each of the compiler's processes. The limit on processor time ends a compiler that loops
+/// after `mosfat` has been killed.
 const LIMITS: [(Resource, u64); 4] = [
     (Resource::As, 2 << 30),
     (Resource::Fsize, 512 << 20),

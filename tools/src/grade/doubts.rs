@@ -1,4 +1,5 @@
-//! What looks like a slip in a case, but could be meant. It is said only if nobody passes the case.
+//! Warnings about what looks like a teacher's mistake, but could be meant. They are given only for
+//! a case that nobody passes.
 
 use std::path::{Path, PathBuf};
 
@@ -107,7 +108,7 @@ fn about_text(subject: &str, text: &str) -> Option<String> {
             "{subject} ends with \\ and n: only in \"double quotes\" is that a newline"
         ));
     }
-    Some(format!("{subject} has {} in it", hidden_character(text)?))
+    about_hidden_character(subject, text)
 }
 
 fn about_pattern(subject: &str, pattern: &str) -> Option<String> {
@@ -116,5 +117,9 @@ fn about_pattern(subject: &str, pattern: &str) -> Option<String> {
             "{subject} has a backspace: write a pattern with \\b in 'single quotes'"
         ));
     }
-    Some(format!("{subject} has {} in it", hidden_character(pattern)?))
+    about_hidden_character(subject, pattern)
+}
+
+fn about_hidden_character(subject: &str, text: &str) -> Option<String> {
+    Some(format!("{subject} has {} in it", hidden_character(text)?))
 }

@@ -3,6 +3,13 @@
 //! A mistake in the suite stops everything before the first boot. A fault of what is graded fails
 //! its case alone, and a fault of the host or of the teacher's files is an error, which nobody
 //! should take for a score.
+//!
+//! A suite has cases, and a case has steps. A step is one boot. The work goes in this order:
+//!
+//! 1. [`roster`] lists the students, and [`suite`] reads the suite's file.
+//! 2. [`preflight`] compiles what is the teacher's, to find more mistakes.
+//! 3. [`schedule`] runs an [`attempt`] for each student, case and board.
+//! 4. [`report`] writes the results.
 
 mod attempt;
 mod capture;
@@ -10,6 +17,7 @@ mod clock;
 mod compare;
 mod compiler;
 mod doubts;
+mod preflight;
 mod program;
 mod report;
 mod roster;
@@ -19,7 +27,6 @@ mod submission;
 mod suite;
 mod text;
 mod tree;
-mod trial;
 mod volume;
 
 use std::collections::BTreeSet;
@@ -86,7 +93,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
     args.reports.prepare(&path, &suite, &roster)?;
     args.select_from(&mut suite)?;
     suite.cases.iter_mut().for_each(|case| case.volume = case.volume.or(args.volume));
-    trial::check(&suite, &roster)?;
+    preflight::check(&suite, &roster)?;
     announce_choices(&suite, &roster);
 
     let reports = schedule::run_all(&suite, &roster, args.jobs)?;

@@ -8,7 +8,7 @@ use anyhow::{Error, Result, bail, ensure};
 
 use super::compiler::{Compilation, Failure, scratch_folder};
 use super::roster::Target;
-use super::submission::{left_out, near_miss};
+use super::submission::{missed_by_case, near_miss};
 use super::suite::{Build, Sources};
 use super::text::head;
 use super::tree::shown;
@@ -17,7 +17,8 @@ use crate::machine::Program;
 
 const MAX_MESSAGE_LINES: usize = 30;
 
-/// A program, or what is wrong with it. That fails the case; an outer error is not the student's.
+/// A program, or the student's fault that fails the case. In a `Result<Built>`, the outer error is
+/// the host's or the teacher's.
 pub type Built = Result<Arc<Loaded>, String>;
 
 pub struct Loaded {
@@ -81,7 +82,7 @@ fn compile(sources: &Sources, target: Target, folder: &Path) -> Result<Built> {
     {
         bail!("'cflags' names {}, which is no folder\n{}", shown(&missing), head(&messages, 1));
     }
-    let unmatched = || sources.files.iter().find_map(|file| left_out(file, target));
+    let unmatched = || sources.files.iter().find_map(|file| missed_by_case(file, target));
     let note = misnamed_header(sources, target, &messages).or_else(unmatched);
     let note = note.map(|note| format!("; {note}")).unwrap_or_default();
     Ok(Err(format!("{summary}{note}\n{}", head(&messages, MAX_MESSAGE_LINES))))

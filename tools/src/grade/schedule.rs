@@ -91,8 +91,8 @@ impl<'a> Tally<'a> {
         Ok(Self { suite, roster, bar, runs, cases, reports: Vec::new() })
     }
 
-    /// Tells whether that was the student's last run. If nobody reads the lines that it prints, the
-    /// report files are still wanted.
+    /// Records a run, and tells whether it was the student's last. A failure to print is ignored,
+    /// because the report files are still wanted.
     fn add(&mut self, job: Job, run: Attempt) -> bool {
         let Self { suite, roster, .. } = *self;
         self.bar.inc(1);

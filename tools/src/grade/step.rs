@@ -18,14 +18,14 @@ use crate::machine::{BootImage, Disk, Drive, Ending, Machine, Session, System};
 
 /// How a step went.
 pub struct Played {
-    /// None, if all is well.
+    /// Empty if the step has passed.
     pub problems: Vec<String>,
     pub console: Vec<u8>,
     pub has_booted: bool,
 }
 
 impl Played {
-    fn not_at_all(problem: String) -> Self {
+    fn without_boot(problem: String) -> Self {
         Self { problems: vec![problem], console: Vec::new(), has_booted: false }
     }
 }
@@ -43,13 +43,13 @@ impl Stage<'_> {
         match &self.step.action {
             Action::Kernel(path) => match program::load(&path.on(target), target.board) {
                 Ok(kernel) => self.boot(System::Prebuilt(&kernel.program)),
-                Err(problem) => Ok(Played::not_at_all(problem)),
+                Err(problem) => Ok(Played::without_boot(problem)),
             },
             Action::Stub { program, start, writeback } => {
                 let built = program.as_ref().map(|build| programs.get(build, target, folder));
                 match built.transpose()?.transpose() {
                     Ok(program) => self.boot_stub(program.as_deref(), start, *writeback),
-                    Err(problem) => Ok(Played::not_at_all(problem)),
+                    Err(problem) => Ok(Played::without_boot(problem)),
                 }
             }
         }
@@ -60,7 +60,7 @@ impl Stage<'_> {
         if let Some(mib) =
             loaded.map(|it| it.bytes >> 20).filter(|mib| 2 * mib >= self.step.memory_mib.into())
         {
-            return Ok(Played::not_at_all(format!(
+            return Ok(Played::without_boot(format!(
                 "the program has {mib} MiB, too much for the board"
             )));
         }
@@ -104,7 +104,7 @@ impl Stage<'_> {
 
         let mut session = Session::start(&machine, Cursor::new(input).chain(silence), output)?;
         let ending = match clock::wait(&mut session, step.time_limit) {
-            Err(error) if is_prebuilt => return Ok(Played::not_at_all(format!("{error:#}"))),
+            Err(error) if is_prebuilt => return Ok(Played::without_boot(format!("{error:#}"))),
             ending => ending?,
         };
         if step.power_cut || is_prebuilt {

@@ -12,7 +12,7 @@ use super::suite::HostPath;
 use super::tree::{self, name_of, shown};
 
 const ARCHIVES: [&str; 6] = ["zip", "rar", "7z", "tar", "gz", "tgz"];
-/// How alike two names must be, from 0 to 1, for one to pass for a slip of the other.
+/// How alike two names must be, from 0 to 1, to count as a typing mistake.
 const MIN_LIKENESS: f32 = 0.8;
 
 /// Why the student's `file` cannot be used, if so. A file that we may not read is not the
@@ -71,8 +71,8 @@ pub fn near_miss(wanted: &Path, folder: &Path) -> Option<String> {
     Some(shown(found.strip_prefix(folder).unwrap_or(found)))
 }
 
-/// A file that a pattern would have matched but for the case of its letters.
-pub fn left_out(pattern: &HostPath, target: Target) -> Option<String> {
+/// Names a file that the pattern misses only by upper or lower case, as `*.c` misses `list.C`.
+pub fn missed_by_case(pattern: &HostPath, target: Target) -> Option<String> {
     let (wanted, found) = (pattern.on(target), pattern.matches(target));
     let fits = |path: &PathBuf| pattern::matches(name_of(&wanted), name_of(path), Case::Ignored);
     let mut beside = tree::children(wanted.parent().filter(|_| pattern.is_pattern())?).into_iter();

@@ -20,7 +20,7 @@ pub fn write(reports: &[Report], is_class: bool, out: &mut impl Write) -> io::Re
             writeln!(out, r#"      <property name="{name}" value="{value}"/>"#)?;
         }
         writeln!(out, "    </properties>")?;
-        // Readers take test cases with one class name and one name for the same.
+        // Readers merge test cases whose class name and name are equal, so the student's is added.
         let package = if is_class { format!("{}.", escape(name)) } else { String::new() };
         report.runs().try_for_each(|(case, run)| write_run(&package, case, run, out))?;
         writeln!(out, "  </testsuite>")?;

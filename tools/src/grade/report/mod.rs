@@ -4,6 +4,7 @@ pub mod console;
 mod csv;
 mod files;
 mod junit;
+mod overwrite;
 pub mod table;
 
 use serde::Serialize;

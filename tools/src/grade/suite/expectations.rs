@@ -5,8 +5,8 @@ use std::fs::File;
 use anyhow::{Context, Result, anyhow, bail, ensure};
 use regex_lite::{Regex, RegexBuilder};
 
+use super::document::{Table, Value};
 use super::paths::{Paths, Reading};
-use super::source::{Table, Value};
 use super::{Content, Demand, ExpectedFile, MAX_FILE_MIB};
 use crate::board::Board;
 use crate::encoding::{start_of, wide_encoding};

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
 
+use super::document::{self, Value};
 use super::host_path::HostPath;
 use super::paths::{Paths, Reading};
-use super::source::{self, Value};
 use crate::board::Board;
 use crate::encoding::{hidden_character, lookalike};
 use crate::grade::roster::Target;
@@ -45,7 +45,7 @@ impl Flag {
         [self.option.as_ref(), self.value.on(target).as_os_str()].into_iter().collect()
     }
 
-    /// The same, but with nothing in place of a student's file or folder.
+    /// The argument, with `/dev/null` in place of a student's file or folder.
     pub fn without_student(&self, target: Target) -> OsString {
         match self.role {
             Role::File | Role::Folder if self.is_submitted() => {
@@ -59,7 +59,7 @@ impl Flag {
         self.value.is_submitted()
     }
 
-    /// It cannot bring in code or symbols, so any whole program links with it.
+    /// Whether it is a flag like `-O2`, which names no symbol or library that a program must have.
     pub fn is_plain_switch(&self, target: Target) -> bool {
         let word = self.on(target);
         let starts = |option: &&str| word.as_encoded_bytes().starts_with(option.as_bytes());
@@ -67,7 +67,7 @@ impl Flag {
             && !["-D", "-Wl", "-X", "-e", "-l", "-u", "-nostart"].iter().any(starts)
     }
 
-    /// The student's file that it names. The compiler searches for the teacher's.
+    /// The student's file that it names. A teacher's file is not checked: gcc searches for it.
     pub fn submitted_file(&self) -> Option<&HostPath> {
         (self.role == Role::File && self.is_submitted()).then_some(&self.value)
     }
@@ -93,7 +93,7 @@ pub fn read(list: Value, paths: &Paths, boards: &[Board]) -> Result<Vec<Flag>> {
     let (mut flags, mut previous) = (Vec::new(), String::new());
     for item in list.items() {
         item.parse(|text: String| {
-            for word in split(&source::word(text)?) {
+            for word in split(&document::without_nul(text)?) {
                 flags.push(flag(word, &previous, paths, boards)?);
                 previous = word.into();
             }
@@ -133,8 +133,8 @@ fn flag(word: &str, previous: &str, paths: &Paths, boards: &[Board]) -> Result<F
     Ok(Flag { option, value, role })
 }
 
-/// Splits at the spaces that no one argument could hold. `-DTYPE=unsigned int` and `-Imy headers`
-/// stay whole, and so does what is in quotes.
+/// Splits a text into arguments. A space may also lie within one: `-DTYPE=unsigned int` and
+/// `-Imy headers` stay whole, and so does what is in quotes.
 fn split(text: &str) -> Vec<&str> {
     let is_option =
         |word: &str| matches!(word.as_bytes(), [b'-', b'-' | b'A'..=b'Z' | b'a'..=b'z', ..]);

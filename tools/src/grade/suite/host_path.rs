@@ -47,7 +47,7 @@ impl HostPath {
         self.pieces.iter().map(|piece| piece.on(target)).collect::<OsString>().into()
     }
 
-    /// It is the student's: if it is missing, the suite is not wrong.
+    /// Whether the file is the student's. If such a file is missing, only its case fails.
     pub fn is_submitted(&self) -> bool {
         self.students_piece.is_some()
     }

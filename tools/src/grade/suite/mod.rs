@@ -1,5 +1,6 @@
 //! What a suite says, once it has been read and found free of mistakes.
 
+mod document;
 mod expectations;
 mod flags;
 mod host_path;
@@ -7,7 +8,6 @@ mod paths;
 mod read;
 mod script;
 mod settings;
-mod source;
 
 use std::borrow::Cow;
 use std::ffi::OsString;
@@ -60,7 +60,7 @@ pub struct Step {
     pub time_limit: Duration,
     /// The step is over when a line of output matches this.
     pub until: Option<Regex>,
-    /// It ends without a chance to write anything more.
+    /// The step ends by killing QEMU, so the server can write nothing more.
     pub power_cut: bool,
     pub expected: Expected,
 }
@@ -134,7 +134,7 @@ pub enum Content {
 }
 
 impl Case {
-    /// All that the case needs of the host.
+    /// The host's files and folders that the case reads.
     pub fn host_paths(&self) -> impl Iterator<Item = &HostPath> {
         self.disk.iter().chain(self.steps.iter().flat_map(Step::host_files))
     }
@@ -214,7 +214,7 @@ impl Content {
         }
     }
 
-    /// Of a file over [`MAX_FILE_MIB`], it gives that much and one byte.
+    /// A file over [`MAX_FILE_MIB`] is cut one byte past that limit, so it equals no smaller file.
     pub fn read(&self, target: Target) -> Result<Cow<'_, [u8]>> {
         let path = match self {
             Self::Text(text) => return Ok(text.as_bytes().into()),

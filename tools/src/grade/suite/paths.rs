@@ -21,11 +21,11 @@ use crate::grade::tree::shown;
 pub enum Reading {
     /// As a path from the suite's folder.
     Path,
-    /// The same, for a file whose bytes are wanted.
+    /// As the path of a file whose bytes are wanted.
     Content,
-    /// The same, with wildcards.
+    /// As a path that may have wildcards.
     Pattern,
-    /// As a word for the compiler, in which braces around an unknown name are C's.
+    /// As a word for the compiler. Braces around an unknown name stay, as in `-DZEROS={0}`.
     Word,
 }
 
@@ -49,7 +49,7 @@ impl<'a> Paths<'a> {
         &self.folder
     }
 
-    /// The names that have a value, and were in no text that has been read.
+    /// The names from the command line that the suite has not used so far.
     pub fn unused_names(&self) -> Vec<&str> {
         self.roster.names().filter(|name| !self.used_names.borrow().contains(*name)).collect()
     }
@@ -58,7 +58,7 @@ impl<'a> Paths<'a> {
         self.placeholder.is_match(text)
     }
 
-    /// Refuses a text for the guest that names a host's file.
+    /// Refuses `{name}/` in a text for the guest, which cannot see the host's files.
     pub fn refuse_placeholder(&self, text: &str) -> Result<()> {
         match self.roster.names().find(|name| text.contains(&format!("{{{name}}}/"))) {
             Some(name) => bail!("{{{name}}} is on the host, and a program sees only its 'disk'"),
@@ -71,7 +71,8 @@ impl<'a> Paths<'a> {
         self.checked(text, Reading::Path, boards)
     }
 
-    /// The same, for a disk. One that is all a student's name, with no extension, is a folder.
+    /// Reads a disk's path. In `disk = "{student}"` the command line names the disk itself, so a
+    /// missing folder is the teacher's mistake. A missing image, told by its extension, is not.
     pub fn disk(&self, text: &str, boards: &[Board]) -> Result<HostPath> {
         let disk = self.existing(text, boards)?;
         for target in self.roster.targets(boards) {
@@ -83,7 +84,7 @@ impl<'a> Paths<'a> {
         Ok(disk)
     }
 
-    /// The same, for any way of reading a path.
+    /// Reads a path, and refuses it if a teacher's file or a student's whole folder is missing.
     pub fn checked(&self, text: &str, reading: Reading, boards: &[Board]) -> Result<HostPath> {
         let path = self.expand(text, reading)?;
         let targets = || self.roster.targets(boards);
@@ -93,16 +94,16 @@ impl<'a> Paths<'a> {
             } else if !path.exists(target) {
                 let file = path.on(target);
                 let near = || Some(format!("there is {}", near_miss(&file, &self.folder)?));
-                let cause = slip(text, &path, target).or_else(near);
+                let cause = typing_mistake(text, &path, target).or_else(near);
                 let cause = cause.unwrap_or("no such file or folder".into());
                 let verb = if reading == Reading::Content { "read" } else { "find" };
                 bail!("cannot {verb} {}: {cause}", shown(&file));
             }
         }
         if !targets().any(|target| path.exists(target))
-            && let Some(slip) = targets().find_map(|target| slip(text, &path, target))
+            && let Some(mistake) = targets().find_map(|target| typing_mistake(text, &path, target))
         {
-            bail!(slip);
+            bail!(mistake);
         }
         Ok(path)
     }
@@ -171,8 +172,8 @@ fn require_folder(path: &Path) -> Result<()> {
     Ok(())
 }
 
-/// What is wrong with the way that a missing path is written, if one can tell.
-fn slip(text: &str, path: &HostPath, target: Target) -> Option<String> {
+/// The typing mistake that may explain why a path is missing.
+fn typing_mistake(text: &str, path: &HostPath, target: Target) -> Option<String> {
     if let Some(character) = hidden_character(text) {
         return Some(format!("the path has {character} in it"));
     }

@@ -5,10 +5,10 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
+use super::document::{Document, Table, Value, without_nul};
 use super::expectations::{Expectations, pattern};
 use super::paths::{Paths, Reading};
 use super::settings::{CaseSettings, Comparison, StepSettings};
-use super::source::{Source, Table, Value, word};
 use super::{Action, Build, Case, Expected, Script, Sources, Start, Step, Suite};
 use crate::board::Board;
 use crate::grade::roster::Roster;
@@ -21,8 +21,8 @@ const SYNTAX_ERROR: u8 = 2;
 
 impl Suite {
     pub fn read(path: &Path, roster: &Roster) -> Result<Self> {
-        let (source, paths) = (Source::read(path)?, Paths::new(path, roster)?);
-        let mut top = source.top_table()?;
+        let (document, paths) = (Document::read(path)?, Paths::new(path, roster)?);
+        let mut top = document.top_table()?;
         let file_name = || path.file_stem().unwrap_or_default().to_string_lossy().into();
         let name = top.get("name")?.unwrap_or_else(file_name);
         let settings = CaseSettings::default().overridden_by(&mut top, &paths)?;
@@ -120,7 +120,8 @@ impl StepReader<'_> {
         Ok(Step { action, input, drive, cores, memory_mib, time_limit, until, power_cut, expected })
     }
 
-    /// Takes the last of a step's keys. Its script `may_be_refused` if it expects status 2.
+    /// Reads what the step runs, and refuses any key that is left. With `may_be_refused`, the step
+    /// expects status 2, so a syntax error in its script may be meant.
     fn action(
         &self,
         table: &mut Table,
@@ -132,10 +133,10 @@ impl StepReader<'_> {
         let source = |text: String| self.paths.checked(&text, Reading::Pattern, self.boards);
         let sources = table.list("source", source)?.filter(|sources| !sources.is_empty());
         let prebuilt = table.parse("program", path)?;
-        let argument = |text: String| self.paths.refuse_placeholder(&text).and(word(text));
+        let argument = |text: String| self.paths.refuse_placeholder(&text).and(without_nul(text));
         let (shell, args) = (table.take("shell"), table.list("args", argument)?);
         let boot = table.get("boot")?.unwrap_or_default();
-        // A misspelt key is the better explanation of whatever seems to be missing.
+        // Unknown keys come first: after `sorce = ...`, "nothing to run" would mislead.
         table.finish()?;
 
         let flags = settings.cflags.clone().unwrap_or_default();
@@ -166,7 +167,7 @@ impl StepReader<'_> {
         Ok(Action::Stub { program, start, writeback: settings.writeback.unwrap_or_default() })
     }
 
-    /// Reads `shell`, which gives its name to a `program` that has none of its own.
+    /// Reads `shell`. A program made from a pattern gets the name by which the script calls it.
     fn script(
         &self,
         text: String,

@@ -6,7 +6,7 @@ use apps::shell::word::Word;
 
 use crate::encoding::{hidden_character, lookalike};
 
-/// Other shells have these built in, and no program on a disk is likely to be called so.
+/// Built-in commands of other shells. Ours lacks them, and a disk is unlikely to have them.
 const MISSING_BUILTINS: [&str; 5] = [".", "[", "alias", "export", "unset"];
 
 pub struct Script {
@@ -55,7 +55,7 @@ impl Script {
         self.commands.iter().map(String::as_str).find(|it| it.ends_with(".b") && !it.contains('/'))
     }
 
-    /// Whether it runs more than `true` and other scripts.
+    /// Whether it runs a command that does some work, and no script that could run the program.
     pub fn calls_a_utility(&self) -> bool {
         let is_script = |name: &str| name == "sh" || name.ends_with(".sh");
         !self.commands.iter().any(|name| is_script(name))
@@ -84,7 +84,7 @@ impl Script {
     /// or the utilities lack. `program` is the name of the step's own program.
     pub fn lacking_feature<'a>(&self, console: &'a str, program: Option<&str>) -> Option<&'a str> {
         // A name that is an argument too may be a file that the program should have made.
-        let is_ours =
+        let is_utility =
             |name: &&String| Some(name.as_str()) != program && !self.arguments.contains(name);
         let complaints = |name| {
             [
@@ -94,7 +94,7 @@ impl Script {
             ]
         };
         let complaints: Vec<_> =
-            self.commands.iter().filter(is_ours).flat_map(complaints).collect();
+            self.commands.iter().filter(is_utility).flat_map(complaints).collect();
         console.lines().find(|line| {
             complaints.iter().any(|complaint| line.starts_with(complaint))
                 || line.contains(": syntax error: '") && line.ends_with(" are not supported")

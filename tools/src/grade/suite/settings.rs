@@ -5,8 +5,8 @@ use std::time::Duration;
 use anyhow::{Error, Result, ensure};
 use serde::Deserialize;
 
+use super::document::Table;
 use super::paths::Paths;
-use super::source::Table;
 use super::{Flag, HostPath, flags};
 use crate::board::Board;
 use crate::machine::{self, CORES, Drive, MEMORY_MIB};

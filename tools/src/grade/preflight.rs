@@ -12,18 +12,20 @@ use super::suite::{Action, Build, Flag, Sources, Step, Suite};
 use super::{program, submission};
 use crate::cc::is_cpp;
 
-/// It reads through a pointer, so that flags which add checks have something to add them to.
+/// It reads through a pointer, so that a flag like `-fsanitize=address` changes its code.
 const SMALLEST_PROGRAM: &str = "int main(int n, char **words) { return !words[n]; }\n";
 
 pub fn check(suite: &Suite, roster: &Roster) -> Result<()> {
     require_a_submission(suite, roster)?;
-    let mut trial = Trial { folder: &suite.folder, tried: HashSet::new() };
+    let mut preflight = Preflight { folder: &suite.folder, tried: HashSet::new() };
     for case in &suite.cases {
         // With no student's file beside them, the suite's own files are what is graded.
         let has_student = roster.is_class() || case.host_paths().any(|path| path.is_submitted());
         for target in roster.targets(&case.boards).take(case.boards.len()) {
-            let tried =
-                case.steps.iter().try_for_each(|step| trial.step(step, target, has_student));
+            let tried = case
+                .steps
+                .iter()
+                .try_for_each(|step| preflight.check_step(step, target, has_student));
             tried.with_context(|| format!("case '{}'", case.name))?;
         }
     }
@@ -47,18 +49,18 @@ fn require_a_submission(suite: &Suite, roster: &Roster) -> Result<()> {
     Ok(())
 }
 
-/// Builds what is the teacher's without what is the student's.
-struct Trial<'a> {
+/// Compiles the teacher's flags and sources alone, so that no failure can be a student's.
+struct Preflight<'a> {
     folder: &'a Path,
     tried: HashSet<String>,
 }
 
-impl Trial<'_> {
-    fn step(&mut self, step: &Step, target: Target, has_student: bool) -> Result<()> {
+impl Preflight<'_> {
+    fn check_step(&mut self, step: &Step, target: Target, has_student: bool) -> Result<()> {
         match &step.action {
             Action::Stub { program: Some(Build::Compile(sources)), .. } => {
-                self.flags(sources, target)?;
-                if has_student { self.teachers_sources(sources, target) } else { Ok(()) }
+                self.check_flags(sources, target)?;
+                if has_student { self.check_teachers_sources(sources, target) } else { Ok(()) }
             }
             Action::Kernel(file) | Action::Stub { program: Some(Build::Prebuilt(file)), .. }
                 if has_student && !file.is_submitted() =>
@@ -69,8 +71,9 @@ impl Trial<'_> {
         }
     }
 
-    /// Tries the flags on a program of ours, which also stands in for a file with a name of C++.
-    fn flags(&mut self, sources: &Sources, target: Target) -> Result<()> {
+    /// Tries the flags on a program of ours. If the suite names a source like `hello.C`, our
+    /// program gets that name, which shows whether the host can compile C++.
+    fn check_flags(&mut self, sources: &Sources, target: Target) -> Result<()> {
         let cpp_file = sources.files.iter().map(|file| file.on(target)).find(|path| is_cpp(path));
         if cpp_file.is_none() && sources.flags.is_empty() {
             return Ok(());
@@ -104,8 +107,8 @@ impl Trial<'_> {
         }
     }
 
-    fn teachers_sources(&mut self, sources: &Sources, target: Target) -> Result<()> {
-        // They may then include a header of the student's.
+    fn check_teachers_sources(&mut self, sources: &Sources, target: Target) -> Result<()> {
+        // With such flags, the teacher's sources may need a header of the student's.
         if sources.flags.iter().any(Flag::is_submitted) {
             return Ok(());
         }
@@ -144,14 +147,14 @@ impl Trial<'_> {
     }
 }
 
-/// Whether a message of gcc's is about its arguments. Other errors may come from what our own
-/// program lacks, and so may a missing file if the flags lead to the student's.
+/// Whether gcc's message blames the flags, and not our small program. A missing file does not count
+/// if the flags name the student's files, because those were left out.
 fn is_about_arguments(message: &str, needs_student: bool) -> bool {
-    let Some((speaker, text)) = message.split_once(": ") else { return false };
+    let Some((tool, text)) = message.split_once(": ") else { return false };
     let is_missing = text.contains("No such file") || text.starts_with("cannot find");
-    let is_fault = match speaker {
-        _ if speaker.ends_with("ld") => is_missing || text.starts_with("unrecognized option"),
-        _ if speaker.ends_with("gcc") => text.contains("error: "),
+    let is_fault = match tool {
+        _ if tool.ends_with("ld") => is_missing || text.starts_with("unrecognized option"),
+        _ if tool.ends_with("gcc") => text.contains("error: "),
         "cc1" | "<command-line>" => text.contains("error: "),
         _ => false,
     };

@@ -16,12 +16,12 @@ use toml::de::{DeTable, DeValue};
 use crate::encoding::{hidden_character, lookalike};
 
 /// The text of a suite's file.
-pub struct Source {
+pub struct Document {
     path: PathBuf,
     text: String,
 }
 
-impl Source {
+impl Document {
     pub fn read(path: &Path) -> Result<Self> {
         let name = path.display();
         let bytes = fs::read(path).with_context(|| format!("cannot read {name}"))?;
@@ -40,7 +40,7 @@ impl Source {
     pub fn top_table(&self) -> Result<Table<'_>> {
         let entries = DeTable::parse(&self.text).map_err(|error| {
             let offset = error.span().map_or(0, |span| span.start);
-            let place = Place { source: self, offset };
+            let place = Place { document: self, offset };
             match self.lookalike_near(error.span().unwrap_or_default()) {
                 Some(character) => {
                     place.mistake(format!("this line has {character}: type it again"))
@@ -48,7 +48,7 @@ impl Source {
                 None => place.mistake(error.message()),
             }
         })?;
-        Ok(Table::new(Place { source: self, offset: 0 }, entries.into_inner()))
+        Ok(Table::new(Place { document: self, offset: 0 }, entries.into_inner()))
     }
 
     /// A character that only looks like TOML's, in a span that the parser refuses or just beside it.
@@ -64,8 +64,8 @@ impl Source {
     }
 }
 
-/// Text that becomes one argument of a command.
-pub fn word(text: String) -> Result<String> {
+/// Checks a text that will be an argument of a command, where a NUL would end it.
+pub fn without_nul(text: String) -> Result<String> {
     ensure!(!text.contains('\0'), "a command cannot hold a NUL");
     Ok(text)
 }
@@ -86,14 +86,14 @@ fn in_plain_words(message: &str) -> String {
 
 #[derive(Clone, Copy)]
 struct Place<'a> {
-    source: &'a Source,
+    document: &'a Document,
     offset: usize,
 }
 
 impl Place<'_> {
     fn mistake(self, message: impl Display) -> Error {
-        let line = line_at(self.source.text.as_bytes(), self.offset);
-        anyhow!("{}:{line}: {message}", self.source.path.display())
+        let line = line_at(self.document.text.as_bytes(), self.offset);
+        anyhow!("{}:{line}: {message}", self.document.path.display())
     }
 }
 
@@ -105,8 +105,8 @@ pub struct Value<'a> {
 }
 
 impl<'a> Value<'a> {
-    fn new(source: &'a Source, key: &str, content: Spanned<DeValue<'a>>) -> Self {
-        Self { key: key.into(), place: Place { source, offset: content.span().start }, content }
+    fn new(document: &'a Document, key: &str, content: Spanned<DeValue<'a>>) -> Self {
+        Self { key: key.into(), place: Place { document, offset: content.span().start }, content }
     }
 
     pub fn mistake(&self, message: impl Display) -> Error {
@@ -122,7 +122,8 @@ impl<'a> Value<'a> {
 
     /// The items of a list. Anything else stands for a list of itself.
     pub fn items(self) -> Vec<Self> {
-        let item = |content: &Spanned<_>| Self::new(self.place.source, &self.key, content.clone());
+        let item =
+            |content: &Spanned<_>| Self::new(self.place.document, &self.key, content.clone());
         match self.content.get_ref().as_array() {
             Some(list) => list.iter().map(item).collect(),
             None => vec![self],
@@ -160,7 +161,7 @@ impl<'a> Table<'a> {
 
     pub fn take(&mut self, key: &'static str) -> Option<Value<'a>> {
         self.known.push(key);
-        self.entries.remove(key).map(|content| Value::new(self.place.source, key, content))
+        self.entries.remove(key).map(|content| Value::new(self.place.document, key, content))
     }
 
     /// Takes a key whose value needs no check but of its type.
@@ -190,7 +191,7 @@ impl<'a> Table<'a> {
     /// All that is left, in the order of the file.
     pub fn rest(self) -> Vec<Value<'a>> {
         let value = |(key, content): (Spanned<_>, _)| {
-            Value::new(self.place.source, AsRef::as_ref(key.get_ref()), content)
+            Value::new(self.place.document, AsRef::as_ref(key.get_ref()), content)
         };
         let mut values: Vec<_> = self.entries.into_iter().map(value).collect();
         values.sort_by_key(|value| value.place.offset);
