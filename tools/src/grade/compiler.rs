@@ -7,12 +7,13 @@ use std::os::unix::process::CommandExt;
 use std::path::{Path, PathBuf};
 use std::process::{Command, ExitStatus, Stdio};
 use std::thread;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 use rustix::process::{Pid, Resource, Rlimit, Signal, getrlimit, kill_process_group, setrlimit};
 use tempfile::TempDir;
 
+use super::clock::Clock;
 use super::text::visible;
 use crate::board::Board;
 use crate::cc::{Compiler, Library, hint_for};
@@ -87,8 +88,8 @@ fn run_limited(command: &mut Command, messages: &File) -> io::Result<Option<Exit
     // SAFETY: `lower_limits` makes system calls only; it takes no lock and allocates nothing.
     unsafe { command.pre_exec(lower_limits) };
     let mut child = command.process_group(0).spawn()?;
-    let deadline = Instant::now() + TIME_LIMIT;
-    while Instant::now() < deadline {
+    let mut clock = Clock::start(child.id(), TIME_LIMIT);
+    while clock.time_left().is_some() {
         if let Some(status) = child.try_wait()? {
             return Ok(Some(status));
         }

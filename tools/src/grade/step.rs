@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::io::{self, Cursor, Read};
 use std::sync::{Arc, Mutex, PoisonError};
+use std::time::Duration;
 use std::{mem, slice};
 
 use abi::syscall::RunFlags;
@@ -10,7 +11,7 @@ use anyhow::Result;
 
 use super::attempt::Context;
 use super::capture::{Capture, MAX_OUTPUT_MIB};
-use super::clock;
+use super::clock::Clock;
 use super::compare::Judge;
 use super::program::{self, Loaded};
 use super::suite::{Action, Start, Step};
@@ -103,7 +104,7 @@ impl Stage<'_> {
         let keeps_input_open = (step.power_cut || step.until.is_some()).then_some(keeps_input_open);
 
         let mut session = Session::start(&machine, Cursor::new(input).chain(silence), output)?;
-        let ending = match clock::wait(&mut session, step.time_limit) {
+        let ending = match wait(&mut session, step.time_limit) {
             Err(error) if is_prebuilt => return Ok(Played::without_boot(format!("{error:#}"))),
             ending => ending?,
         };
@@ -141,6 +142,17 @@ impl Stage<'_> {
             // MOS stops only by a panic, and its shell runs for ever, so any ending will do.
             (_, None, _) if ending == Ending::TimeLimit || is_prebuilt => None,
             (_, None, _) => Some(format!("{how} before the power was cut")),
+        }
+    }
+}
+
+/// Waits for a session that has just started to end, or to use up `limit`.
+fn wait(session: &mut Session, limit: Duration) -> Result<Ending> {
+    let (mut clock, mut left) = (Clock::start(session.process_id(), limit), limit);
+    loop {
+        match (session.wait(Some(left))?, clock.time_left()) {
+            (Ending::TimeLimit, Some(more)) => left = more,
+            (ending, _) => return Ok(ending),
         }
     }
 }
