@@ -232,6 +232,18 @@ fn guest_text_cannot_break_a_report_or_forge_a_verdict() {
 }
 
 #[test]
+fn a_report_to_standard_output_is_added_to_the_log() {
+    let folder = Folder::new().with("suite.toml", "[[case]]\nname = 'a'\nshell = 'true'");
+    folder.write("log", "earlier\n");
+    let log = fs::File::options().append(true).open(folder.path("log")).unwrap();
+    let mut command = mosfat();
+    command.args(["grade", ".", "--csv", "/dev/stdout"]).current_dir(&folder);
+    assert!(command.stdout(log).status().unwrap().success());
+    let log = String::from_utf8(folder.read("log")).unwrap();
+    assert!(log.starts_with("earlier\nPASS") && log.contains("\r\nsuite,1,1\r\n"), "{log}");
+}
+
+#[test]
 fn a_suite_saved_on_windows_means_the_same() {
     let suite = "\u{feff}[[case]]\r\nname = 'é'\r\nshell = 'echo a'\r\nstdout = '''\r\na\r\n'''";
     let (outcome, report) = grade(&Folder::new(), suite, &[]);

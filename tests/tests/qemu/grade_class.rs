@@ -88,6 +88,7 @@ fn a_bad_submission_costs_only_its_own_points_and_its_cause_is_named() {
         ("nested/lab 5/wc.c", RIGHT.into(), "(there is lab 5/wc.c)"),
         ("notepad/wc.c.txt", RIGHT.into(), "(there is wc.c.txt)"),
         ("pipe/notes", Vec::new(), "wc.c is not an ordinary file"),
+        ("quotes/wc.c", "oops // write: No space left on device".into(), "it does not compile"),
         ("utf16/wc.c", wide, "wc.c is saved as UTF-16"),
     ];
     let folder = Folder::new();
@@ -104,6 +105,22 @@ fn a_bad_submission_costs_only_its_own_points_and_its_cause_is_named() {
             problem.contains(words) && problem.is_empty() == words.is_empty(),
             "{name}: {problem}"
         );
+    }
+}
+
+#[test]
+fn a_crash_is_shown_with_its_line() {
+    let text = "int main(void) {\n    return *(volatile int *)0;\n}";
+    let folder = Folder::new().with("class/ada/wc.c", text);
+    let suite = "[[case]]\nname = 'a'\nsource = '{student}/wc.c'\nboards = ['mipsel', 'riscv64']";
+    let (outcome, report) = grade(&folder, suite, &["--each", "student=class"]);
+    let place = "    in main at class/ada/wc.c:2";
+    for words in ["crashed: null pointer", place] {
+        assert!(outcome.text().contains(words), "{outcome:?}");
+    }
+    for board in 0..2 {
+        let console = &report["students"][0]["cases"][0]["runs"][board]["console"];
+        assert!(console.as_str().unwrap().ends_with(place), "{console}");
     }
 }
 

@@ -123,6 +123,7 @@ fn a_teachers_mistake_stops_one_student_and_a_class_alike() {
         ("cflags = '-include none.h'", "none.h"),
         ("cflags = '-O2\u{a0}-Wall'", "a no-break space"),
         ("cflags = '–O2'", "a typographic dash"),
+        ("cflags = '-I${student}'", "cannot find the folder $class"),
         ("cflags = '-I{studnet}'", "{studnet} has no value"),
         ("args = '{student}/poem'", "a program sees only its 'disk'"),
         ("shell = 'for f in a; do wc.b; done'", "4: 'shell': syntax error: 'for'"),
@@ -165,6 +166,11 @@ fn a_mistake_in_who_is_graded_stops_everything() {
     let misspelt = b"[[case]]\nname = 'a'\nsource = '{student}/lab/wc.c'";
     let outcome = grade_in(&folder, misspelt, &["--each", "student=class"]);
     outcome.failure(2, "no student has any file that the suite names");
+    // An archive of the class often unpacks into one more folder.
+    folder.write("unpacked/lab5/ada/wc.c", "");
+    grade_in(&folder, suite, &["--each", "student=unpacked"]).failure(2, "(there is ada/wc.c)");
+    let headers = b"[[case]]\nname = 'a'\nsource = 'class/ada/wc.c'\ncflags = '-I{student}'";
+    grade_in(&folder, headers, &["-D", "student=class/eve"]).failure(2, "cannot find the folder");
     let disk = b"[[case]]\nname = 'a'\nshell = 'true'\ndisk = '{student}'";
     grade_in(&folder, disk, &["-D", "student=class/eve"]).failure(2, "cannot find the folder");
 }
@@ -183,6 +189,10 @@ fn no_report_overwrites_a_file_that_the_suite_reads() {
             grade_in(&folder, format!("oops\n{suite}").as_bytes(), &flags).failure(2, "s.toml:1");
         }
         assert_eq!(folder.read(path), before, "{path}");
+    }
+    for flag in ["@out.txt", "-Wl,-T,out.txt", "-specs=out.txt"] {
+        let suite = format!("[[case]]\nname = 'a'\nsource = 'broken.c'\ncflags = '{flag}'");
+        grade_in(&folder, suite.as_bytes(), &["--csv", "out.txt"]).failure(2, "would overwrite");
     }
     let flags = ["--json", "new", "--csv", "./new"];
     grade_in(&folder, SOUND.as_bytes(), &flags).failure(2, "two reports would go to");

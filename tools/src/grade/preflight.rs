@@ -40,7 +40,7 @@ fn require_a_submission(suite: &Suite, roster: &Roster) -> Result<()> {
     });
     let wanted: Vec<_> = wanted.collect();
     if let [(file, target), ..] = wanted[..]
-        && roster.students.len() > 1
+        && roster.is_class()
         && !wanted.iter().any(|(file, target)| file.exists(*target))
         && let Some(problem) = submission::problem(file, target, true)?
     {

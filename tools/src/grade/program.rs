@@ -1,6 +1,7 @@
 //! Gets a step's program: compiled from C, or read from a file.
 
 use std::collections::HashMap;
+use std::iter;
 use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
@@ -68,15 +69,14 @@ fn compile(sources: &Sources, target: Target, folder: &Path) -> Result<Built> {
     }
     let scratch = scratch_folder()?;
     let output = scratch.path().join(sources.program_name(target));
-    let flags = sources.flags.iter().map(|flag| flag.on(target)).collect();
+    // With `-g`, a crash names its line. It comes first, so that the suite's flags can undo it.
+    let flags = sources.flags.iter().map(|flag| flag.on(target));
+    let flags = iter::once("-g".into()).chain(flags).collect();
     let compilation = Compilation { board: target.board, folder, flags, sources: &files };
     let Err(Failure { summary, messages }) = compilation.run(&output)? else {
         return Ok(load(&output, target.board));
     };
-    ensure!(
-        !messages.contains(": No space left on device"),
-        "the compiler's temporary folder is full"
-    );
+    ensure!(!messages.lines().any(tells_of_full_disk), "the compiler's temporary folder is full");
     if messages.contains(": No such file or directory")
         && let Some(missing) = sources.flags.iter().find_map(|it| it.missing_folder(target, folder))
     {
@@ -86,6 +86,12 @@ fn compile(sources: &Sources, target: Target, folder: &Path) -> Result<Built> {
     let note = misnamed_header(sources, target, &messages).or_else(unmatched);
     let note = note.map(|note| format!("; {note}")).unwrap_or_default();
     Ok(Err(format!("{summary}{note}\n{}", head(&messages, MAX_MESSAGE_LINES))))
+}
+
+/// gcc's messages also quote the student's source, which may have the same words.
+fn tells_of_full_disk(line: &str) -> bool {
+    let is_quotation = line.starts_with(' ') || line.contains(": #");
+    !is_quotation && line.trim_end_matches('\'').ends_with("No space left on device")
 }
 
 /// A header that the compiler misses, and that the student has under another name.

@@ -29,7 +29,9 @@ pub fn write_class_failures(reports: &[Report], out: &mut impl Write) -> io::Res
     for report in reports {
         let mut previous = None;
         for (case, run) in report.runs().filter(|(_, run)| run.verdict != Verdict::Passed) {
-            let is_repeat = previous.replace(&run.problems) == Some(&run.problems);
+            let crash = crash_in(&run.console);
+            let is_repeat =
+                previous.replace((&run.problems, crash)) == Some((&run.problems, crash));
             let (gap, note) = if is_repeat { ("", ": the same") } else { ("\n", "") };
             writeln!(
                 out,
@@ -42,9 +44,18 @@ pub fn write_class_failures(reports: &[Report], out: &mut impl Write) -> io::Res
             for problem in run.problems.iter().filter(|_| !is_repeat) {
                 write_indented(&head(problem, BRIEF_LINES), "    ", out)?;
             }
+            if let Some(crash) = crash.filter(|_| !is_repeat) {
+                write_indented(&head(crash, BRIEF_LINES), "  ", out)?;
+            }
         }
     }
     Ok(())
+}
+
+/// The console from the report of a crash on. An exit status alone would not tell the cause.
+fn crash_in(console: &str) -> Option<&str> {
+    let before = &console[..console.find(") crashed: ")?];
+    Some(&console[before.rfind('\n').map_or(0, |newline| newline + 1)..])
 }
 
 pub fn write_failures(report: &Report, out: &mut impl Write) -> io::Result<()> {

@@ -7,6 +7,8 @@ use crate::encoding::BYTE_ORDER_MARK;
 
 /// Excel shows a number with more digits as `2.02E+11`, and saves it so.
 const MAX_DIGITS: usize = 11;
+const MONTHS: &str =
+    "january february march april may june july august september october november december";
 
 pub fn write(reports: &[Report], out: &mut impl Write) -> io::Result<()> {
     // Without the mark, Excel reads the file in the system's old code page.
@@ -44,7 +46,14 @@ fn would_be_changed(text: &str) -> bool {
         && text.chars().all(|it| it.is_ascii_digit() || "-+./:,eE%".contains(it));
     let is_kept =
         text.len() <= MAX_DIGITS && text.parse().is_ok_and(|it: u64| it.to_string() == text);
-    is_formula || is_numeric && !is_kept
+    is_formula || is_numeric && !is_kept || is_month_and_number(text)
+}
+
+/// A user name such as `jun2001` would become a date.
+fn is_month_and_number(text: &str) -> bool {
+    let word = text.trim_end_matches(|it: char| it.is_ascii_digit());
+    let month = word.trim_end_matches([' ', '-', '/']).to_lowercase();
+    word != text && month.len() >= 3 && MONTHS.split(' ').any(|name| name.starts_with(&month))
 }
 
 #[cfg(test)]
@@ -53,11 +62,23 @@ mod tests {
 
     #[test]
     fn names_stay_as_they_are_spelt() {
-        for name in ["张 三", "21371234", "0", "2137-张三", "a=b"] {
+        for name in ["张 三", "21371234", "0", "2137-张三", "a=b", "May", "marco1", "ma1"] {
             assert_eq!(text_cell(name), name);
         }
-        for name in ["=1+1", "-x", "@a", "+1", " =A1", "＝1", "007", "202312345678", "1-2", "3e5"]
-        {
+        for name in [
+            "=1+1",
+            "-x",
+            "@a",
+            "+1",
+            " =A1",
+            "＝1",
+            "007",
+            "202312345678",
+            "1-2",
+            "3e5",
+            "jun2001",
+            "Mar-1",
+        ] {
             assert_eq!(text_cell(name), format!("'{name}"));
         }
         assert_eq!(text_cell("=A(\"a\",1)"), "\"'=A(\"\"a\"\",1)\"");

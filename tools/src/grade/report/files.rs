@@ -2,6 +2,7 @@
 //! cannot be mistaken for this one.
 
 use std::fs;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result};
@@ -24,10 +25,10 @@ pub struct ReportFiles {
 }
 
 impl ReportFiles {
-    /// The reports' paths, without devices and pipes: any number of reports can go to `/dev/stdout`.
+    /// The reports' paths, without devices, pipes and our output, which can take several reports.
     fn paths(&self) -> impl Iterator<Item = &Path> {
         let all = [&self.junit, &self.json, &self.csv].into_iter().flatten().map(PathBuf::as_path);
-        all.filter(|path| path.is_file() || path.is_dir() || !path.exists())
+        all.filter(|path| (path.is_file() || path.is_dir() || !path.exists()) && !is_stdout(path))
     }
 
     /// Empties the files, unless one of them must not be written.
@@ -59,6 +60,13 @@ impl ReportFiles {
     }
 }
 
+/// Our output may be redirected to a file. To open that file again would erase what it holds.
+fn is_stdout(path: &Path) -> bool {
+    overwrite::is_same_file(path, "/dev/stdout".as_ref())
+}
+
 fn save(path: &Path, bytes: &[u8]) -> Result<()> {
-    fs::write(path, bytes).with_context(|| format!("cannot write {}", path.display()))
+    let written =
+        if is_stdout(path) { io::stdout().write_all(bytes) } else { fs::write(path, bytes) };
+    written.with_context(|| format!("cannot write {}", path.display()))
 }

@@ -29,7 +29,7 @@ pub fn refuse_inputs(
     suite: &Suite,
     roster: &Roster,
 ) -> Result<()> {
-    let (named, within) = inputs(suite_file, suite, roster);
+    let (named, possible) = inputs(suite_file, suite, roster);
     for (index, path) in paths.iter().enumerate() {
         let report = identity(path);
         let is_same = |other: &Path| identity(other) == report;
@@ -39,8 +39,8 @@ pub fn refuse_inputs(
             shown(path)
         );
         // An earlier report may lie in a folder that is read, but nothing there needs it.
-        let within = if is_empty_or_report(path) { &[] } else { &within[..] };
-        if let Some(input) = named.iter().chain(within).find(|input| is_same(input)) {
+        let possible = if is_empty_or_report(path) { &[] } else { &possible[..] };
+        if let Some(input) = named.iter().chain(possible).find(|input| is_same(input)) {
             bail!("a report would overwrite {}, which the suite reads", shown(input));
         }
         let real = path.canonicalize().unwrap_or(path.into());
@@ -65,24 +65,30 @@ pub fn is_unlikely_input(path: &Path, suite_file: &Path) -> bool {
     let real = path.canonicalize().unwrap_or(path.into());
     let mut folders = real.ancestors().skip(1).take_while(|it| !suite_folder.starts_with(it));
     let looks_like_report = has_extension(&real, &["json", "xml", "csv"]) && !folders.any(is_named);
-    identity(path) != identity(suite_file)
+    !is_same_file(path, suite_file)
         && !is_named(&real)
         && !is_named(path)
         && (is_empty_or_report(path) || looks_like_report)
 }
 
-/// The files that the suite names, and those within the folders that it names.
+/// The files that the suite names, and those that it may read: within a disk's folder, or by a flag.
 fn inputs(suite_file: &Path, suite: &Suite, roster: &Roster) -> (BTreeSet<PathBuf>, Vec<PathBuf>) {
     let mut named = BTreeSet::from([suite_file.into()]);
-    let mut disks = BTreeSet::new();
+    let (mut disks, mut possible) = (BTreeSet::new(), BTreeSet::new());
     for case in &suite.cases {
         for target in roster.targets(&case.boards) {
             named.extend(case.host_paths().flat_map(|path| path.matches(target)));
             named.extend(case.flags().filter_map(|flag| flag.path(target, &suite.folder)));
+            possible.extend(case.flags().flat_map(|it| it.possible_paths(target, &suite.folder)));
             disks.extend(case.disk.iter().map(|disk| disk.on(target)));
         }
     }
-    (named, disks.iter().flat_map(|disk| descendants(disk)).collect())
+    possible.extend(disks.iter().flat_map(|disk| descendants(disk)));
+    (named, Vec::from_iter(possible))
+}
+
+pub fn is_same_file(one: &Path, other: &Path) -> bool {
+    identity(one) == identity(other)
 }
 
 /// Equal for all paths to one file, whether the file exists yet or not.

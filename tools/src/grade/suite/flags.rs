@@ -1,6 +1,7 @@
 //! Reads `cflags`, whose texts may each hold several flags, and may name the student's files.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
+use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail};
@@ -82,6 +83,13 @@ impl Flag {
         (self.role != Role::Text).then(|| folder.join(self.value.on(target)))
     }
 
+    /// The files that it may name in other ways, as in `@flags.txt` or `-Wl,-T,link.ld`.
+    pub fn possible_paths(&self, target: Target, folder: &Path) -> Vec<PathBuf> {
+        let word = self.on(target);
+        let parts = word.as_bytes().split(|byte| b"@,=".contains(byte));
+        parts.map(|part| folder.join(OsStr::from_bytes(part))).collect()
+    }
+
     /// The folder of the teacher's that it names, if there is no such folder.
     pub fn missing_folder(&self, target: Target, folder: &Path) -> Option<PathBuf> {
         let is_teachers = self.role == Role::Folder && !self.is_submitted();
@@ -122,6 +130,10 @@ fn flag(word: &str, previous: &str, paths: &Paths, boards: &[Board]) -> Result<F
     let is_quoted =
         text.len() > 1 && ['"', '\''].iter().any(|&it| text.starts_with(it) && text.ends_with(it));
     let text = if is_quoted && role != Role::Text { &text[1..text.len() - 1] } else { text };
+    if role == Role::Folder && paths.has_placeholder(text) {
+        // In `-I{student}`, the slash makes the student's own folder the one that must exist.
+        paths.existing(&format!("{text}/"), boards)?;
+    }
     let value = match role {
         Role::File | Role::Folder if paths.has_placeholder(text) => paths.existing(text, boards)?,
         // Outside a macro, an unknown name is a mistake.
