@@ -3,6 +3,8 @@
 //! Case is ignored, as FAT ignores it. A completed word is quoted so that the shell reads it back
 //! as exactly that name.
 
+use core::iter;
+
 use abi::limits::MAX_PATH;
 use abi::protocol::FileStatus;
 use heapless::{Vec, VecView};
@@ -12,6 +14,7 @@ use super::screen::write_visibly;
 use crate::columns;
 use crate::listing::{Listing, Order};
 use crate::shell::word::is_delimiter;
+use crate::text::split_character;
 
 /// Room for a path in which every byte needs the longest quoting, `'\''`.
 pub(super) const MAX_QUOTED: usize = 8 * MAX_PATH;
@@ -31,11 +34,11 @@ pub enum Kind {
 
 /// A word that has been typed in part.
 pub struct Partial {
-    /// What it is to name.
+    /// What the word is expected to name.
     pub kind: Kind,
-    /// Where it starts in the command's text.
+    /// Where the word starts in the command's text.
     pub(super) start: usize,
-    /// It, without its quotes.
+    /// The word without its quotes.
     path: Vec<u8, MAX_PATH>,
     /// The quote that is open at its end.
     quote: Option<u8>,
@@ -45,7 +48,7 @@ impl Partial {
     /// The last word of a text. The lexer cannot give it, since it refuses an unfinished one.
     pub(super) fn at_end_of(text: &[u8]) -> Option<Self> {
         let mut word = Self { kind: Kind::Command, start: 0, path: Vec::new(), quote: None };
-        // The kind that is due again after a redirection's file.
+        // A redirection's file interrupts the command. This is the kind of the word after that file.
         let mut suspended = None;
         let mut is_too_long = false;
         let mut bytes = text.iter().copied().enumerate().peekable();
@@ -160,7 +163,7 @@ impl<'a> Choices<'a> {
         if is_only && !first.ends_with(b"/") {
             out.extend(word.quote.into_iter().chain([b' ']));
         }
-        is_only || common.len() > word.name().len()
+        is_only || common_length(common, word.name()) < common.len()
     }
 
     /// Prints the names in columns.
@@ -181,8 +184,23 @@ impl<'a> Choices<'a> {
     }
 }
 
-/// The bytes of the whole characters with which both names start.
+/// The bytes of `a` that hold the characters with which both names start, in any case.
 fn common_length(a: &[u8], b: &[u8]) -> usize {
-    let length = a.iter().zip(b).take_while(|(a, b)| a.eq_ignore_ascii_case(b)).count();
-    (0..=length).rfind(|&at| !matches!(a.get(at), Some(0x80..0xc0))).unwrap_or(0)
+    let pairs = characters(a).zip(characters(b));
+    pairs.take_while(|((a, _), (b, _))| is_same_letter(*a, *b)).map(|((_, bytes), _)| bytes).sum()
+}
+
+/// Each character, and how many bytes it takes.
+fn characters(mut text: &[u8]) -> impl Iterator<Item = (char, usize)> {
+    iter::from_fn(move || {
+        let (character, rest) = split_character(text)?;
+        let bytes = text.len() - rest.len();
+        text = rest;
+        Some((character, bytes))
+    })
+}
+
+/// As on FAT, the dotless `ı` is no ASCII `I`.
+fn is_same_letter(a: char, b: char) -> bool {
+    a == b || a.is_ascii() == b.is_ascii() && a.to_uppercase().eq(b.to_uppercase())
 }

@@ -6,7 +6,10 @@ use super::complete::{Choices, Kind, Partial};
 use super::{Editor, Terminal};
 use crate::shell::word::{Parameters, Word};
 
-const FILES: [&str; 8] = [
+const FILES: [&str; 11] = [
+    "École",
+    "Журнал 1",
+    "журнал 2",
     "My Notes.txt",
     "it's $5 [x]",
     "docs/",
@@ -127,6 +130,9 @@ fn tab_completes_as_far_as_the_names_agree() {
         ("> re\tca\t", "> README cat "),
         ("cat 'my n\t", "cat 'My Notes.txt' "),
         ("cat 报\t二\t", "cat 报告二.txt "),
+        ("cat é\t", "cat École "),
+        ("cat жУ\t2\t", r"cat журнал\ 2 "),
+        ("cat ı\t", "cat ı"),
         ("cd d\t", "cd docs/"),
         ("cat \"doc\t\t", "cat \"docs/a b\" "),
         ("cat .\t", "cat .hidden "),
