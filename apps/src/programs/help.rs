@@ -3,10 +3,10 @@
 use apps::columns;
 use apps::text::Text;
 use heapless::Vec;
-use libuser::Fd;
-use libuser::process::{self, Command};
+use libuser::{Fd, process};
 
 use crate::sh::BUILTINS;
+use crate::support::launch::any_utility;
 use crate::support::tool::{FAILURE, Tool};
 
 /// The width of the list where no terminal shows it.
@@ -40,8 +40,7 @@ fn show_usage(tool: &mut Tool, name: &[u8]) {
         writeln!(tool, "usage: {usage}");
     } else if crate::programs().any(|(it, ..)| it.as_bytes() == name) {
         tool.flush();
-        // Every utility is the same binary, which acts by its first word.
-        let ended = Command::boot("true").spawn([name, b"--help"]).and_then(process::wait);
+        let ended = any_utility().spawn([name, b"--help"]).and_then(process::wait);
         tool.status = tool.status.max(tool.check(ended, "cannot run", name).unwrap_or(FAILURE));
     } else {
         tool.complain(format_args!("{}: no such command", Text(name)));

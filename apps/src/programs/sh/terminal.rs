@@ -28,7 +28,7 @@ pub fn is_interrupted() -> bool {
 pub fn begin_command(interruptions: &mut usize) {
     *interruptions = if is_interrupted() { *interruptions + 1 } else { 0 };
     if *interruptions > 0 {
-        // What the command has left of a line that it was reading is no command.
+        // Drops the typed input that the command left unread, so that it does not run as a command.
         while let Ok(Some(_)) = Fd::STDIN.read_key() {}
         eprint!("^C\n");
     }
@@ -42,7 +42,7 @@ pub fn begin_command(interruptions: &mut usize) {
     _ = stub::begin_job();
 }
 
-/// Runs the commands that are typed. Only a shell that does has the history on its stack.
+/// Runs the commands that are typed. Not inlined, so that a script has no history on its stack.
 #[inline(never)]
 pub fn run_edited(shell: &mut Shell) {
     shell.run_source(&mut EditedLines(&mut Editor::default()));

@@ -72,6 +72,11 @@ pub fn launch<'a>(
     started.map_err(|error| Failure { name, error })
 }
 
+/// The binary of all the utilities. The first word that it is given decides which one it is.
+pub fn any_utility() -> Command<'static> {
+    Command::boot("true")
+}
+
 struct Launcher<'a> {
     command: &'a [u8],
     descriptors: &'a Descriptors,
@@ -101,8 +106,7 @@ impl Launcher<'_> {
                 });
         }
         match outcome {
-            // Every utility is the same binary, which acts by its first word.
-            Err(Error::NotFound) if has_fallback => self.spawn(Command::boot("true"), &[name]),
+            Err(Error::NotFound) if has_fallback => self.spawn(any_utility(), &[name]),
             _ => outcome,
         }
     }

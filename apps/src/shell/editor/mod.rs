@@ -1,7 +1,7 @@
 //! The line editor of the interactive shell.
 //!
 //! [`key`] turns bytes into keys, [`Editor`] applies them to the line, and [`screen`] shows each
-//! change. The kept editors either need `std`, or know neither wide characters nor completion.
+//! change. Existing editor crates need `std`, or lack wide characters and completion.
 
 pub mod complete;
 mod history;
@@ -66,7 +66,7 @@ impl Editor {
         }
         line.leave();
         self.history.add(line.bytes());
-        // Only an earlier line can have taken the last place. Then the command ends here.
+        // Editing leaves room for the newline, unless the command's earlier lines have filled `text`.
         line.text.push(b'\n').is_ok()
     }
 }
