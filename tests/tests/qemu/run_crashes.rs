@@ -98,6 +98,33 @@ fn a_spawned_program_is_found_whatever_its_parent_calls_it() {
 }
 
 #[test]
+fn functions_that_call_each_other_are_listed_once() {
+    let source = "int odd(int n);
+        int even(int n) { return n ? odd(n - 1) : 1 / n; }
+        int odd(int n) { return even(n - 1); }
+        int main(void) { return even(40); }";
+    let folder = Folder::new().with("bug.c", source);
+    Outcome::of(mosfat().args(["cc", "-g", "bug.c", "-o", "bug.b"]).current_dir(&folder)).success();
+    let outcome = Run::new(Board::Mipsel).command([folder.path("bug.b")]);
+    outcome.crash("division by zero");
+    let calls: Vec<_> = outcome.stderr.lines().skip(1).map(str::trim).collect();
+    assert_eq!(
+        calls,
+        ["in even at bug.c:2, repeatedly", "in odd at bug.c:3, repeatedly", "in main at bug.c:4"]
+    );
+}
+
+#[test]
+fn a_function_of_newlib_has_its_public_name() {
+    let source = "#include <stdio.h>\nint main(void) { puts((char *)42); }";
+    let folder = Folder::new().with("bug.c", source);
+    let arguments = ["cc", "--libc", "-w", "-g", "bug.c", "-o", "bug.b"];
+    assert_eq!(Outcome::of(mosfat().args(arguments).current_dir(&folder)).status, 0);
+    let outcome = Run::new(Board::Mipsel).command([folder.path("bug.b")]);
+    outcome.crash("    in puts\n    in main at bug.c:2\n");
+}
+
+#[test]
 fn a_grading_report_shows_the_crash() {
     let suite = "[[case]]\nname = 'divides'\nsource = 'bug.c'\ncflags = ['-g']\n";
     let source = "int zero;\nint main(void) {\n    return 7 / zero;\n}\n";

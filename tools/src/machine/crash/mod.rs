@@ -19,6 +19,8 @@ use crate::one_line;
 
 /// The most calls that are listed.
 const MAX_PLACES: usize = 16;
+/// The most functions that are recognised as calling each other in a circle.
+const MAX_CYCLE: usize = 8;
 
 /// Knows where the programs of a machine come from.
 pub struct Explainer {
@@ -63,6 +65,7 @@ impl Explainer {
             let executable = Executable::parse(&program.bytes, self.board);
             executable.is_some_and(|it| it.checksum(report.code_pages) == report.code_checksum)
         };
+        // Files of that name come first, since trying all the others means reading the whole disk.
         [true, false].into_iter().find_map(|by_name| {
             let is_wanted = |file: &str| is_same_name(file, name) == by_name;
             let mut on_host = self.host_programs.iter();
@@ -103,21 +106,32 @@ fn wild_jump(report: &CrashReport, board: Board) -> Option<String> {
     if report.pc | 1 == return_address | 1 {
         Some("return to a bad address, as after writing past the end of a local array".into())
     } else {
-        // In data the processor may have run on, and failed in any way.
+        // The processor ran data as code, so the fault that the kernel saw is an accident.
         (report.pc >= abi::memory::UTEXT as u64)
             .then(|| "jump to an address that has no code".into())
     }
 }
 
-/// A line for each call, innermost first. Recursion takes one line.
-fn list(places: &[Place]) -> String {
-    let mut text = String::new();
-    for (index, same) in places.chunk_by(|a, b| a == b).enumerate() {
-        if index == MAX_PLACES {
-            return text + "    ...\n";
-        }
-        let repeats = if same.len() > 1 { ", repeatedly" } else { "" };
-        _ = writeln!(text, "    in {}{repeats}", one_line(&same[0].to_string()));
+/// A line for each call, innermost first. Of a recursion only one round is listed.
+fn list(mut places: &[Place]) -> String {
+    let mut lines = Vec::new();
+    while !places.is_empty() {
+        let (round, whole) = recursion_at_start(places).unwrap_or((1, 1));
+        let repeats = if whole > round { ", repeatedly" } else { "" };
+        let line = |place: &Place| format!("    in {}{repeats}\n", one_line(&place.to_string()));
+        lines.extend(places[..round].iter().map(line));
+        places = &places[whole..];
     }
-    text
+    if lines.len() > MAX_PLACES {
+        lines.splice(MAX_PLACES.., ["    ...\n".into()]);
+    }
+    lines.concat()
+}
+
+/// If the first calls come at least twice: how many make one round, and how many all the rounds.
+fn recursion_at_start(places: &[Place]) -> Option<(usize, usize)> {
+    (1..=MAX_CYCLE).find_map(|round| {
+        let again = places.iter().zip(places.get(round..)?).take_while(|(a, b)| a == b).count();
+        (again >= round).then_some((round, round + again))
+    })
 }

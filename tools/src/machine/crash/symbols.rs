@@ -139,9 +139,7 @@ impl<'a> Executable<'a> {
 
     fn library_place(&self, address: u64) -> Option<Place> {
         let name = demangle_auto(self.function_at(address)?.1.into(), None);
-        // `mosfat cc` renames `strlen` and the like: see `cc::flags::MOS`.
-        let renamed = name.strip_prefix("user_").filter(|it| !matches!(*it, "panic" | "halt"));
-        Some(Place { function: renamed.unwrap_or(&name).into(), line: None })
+        Some(Place { function: public_name(&name).into(), line: None })
     }
 
     fn section(&self, name: &str) -> &'a [u8] {
@@ -151,6 +149,13 @@ impl<'a> Executable<'a> {
             _ => &[],
         }
     }
+}
+
+/// The name by which a student knows a library's function. `mosfat cc` renames `strlen` and the
+/// like (see `cc::flags::MOS`), and newlib's `puts` and the like jump to a `_puts_r`.
+fn public_name(symbol: &str) -> &str {
+    let renamed = symbol.strip_prefix("user_").filter(|it| !matches!(*it, "panic" | "halt"));
+    renamed.or_else(|| symbol.strip_prefix('_')?.strip_suffix("_r")).unwrap_or(symbol)
 }
 
 fn is_start_up(function: &str) -> bool {

@@ -64,7 +64,7 @@ impl Unwinder<'_> {
             [by_stack].into_iter().chain(by_frame).filter(|&top| top > frame.stack_pointer);
         let from_stack = tops.find_map(|top| resume(top, saved(top, layout.saved_return_address)));
         from_stack.or_else(|| {
-            // Once a function has made a call, the register points into the function itself.
+            // After a call, the return register points into this function and not into its caller.
             let caller = resume(by_stack, frame.return_register)?;
             let start = |pc| self.program.function_at(pc).map(|(start, _)| start);
             let is_stale =
@@ -160,7 +160,7 @@ impl Layout {
                 Instruction::Syscall | Instruction::Other => continue,
             };
             values[to] = value;
-            // Where the stack pointer rises otherwise, the function returns, on another path.
+            // Any other rise of the stack pointer belongs to an early return, which was not taken.
             if to == names.stack_pointer
                 && let Some(offset) = value.offset()
                 && (offset < layout.stack_pointer || is_after_syscall)
