@@ -22,21 +22,32 @@ fn a_program_of_the_host_runs_unless_the_guest_has_one_of_its_name() {
     on_each_board(|board| {
         let program = fs::read(compile_c_text(board, source)).unwrap();
         let folder = Folder::new().with("poem.txt", "host").with("head", "no program");
-        ["wc.b", "bin/cat", "echo", "both.b"].iter().for_each(|name| folder.write(name, &program));
+        ["wc.b", "bin/cat", "echo", "both.b", "same.b"]
+            .iter()
+            .for_each(|name| folder.write(name, &program));
         let image = Image::course_disk();
         image.put("poem.txt", b"verse");
         image.put("BOTH.B", b"#!sh\necho disk");
+        image.put("same.b", &program);
         let run = Run::new(board).disk(image.path()).stdin("typed");
         for (command, output) in [
             ("./wc.b", "./wc.b 2 typed verse\n"),
             ("wc.b", "wc.b 2 typed verse\n"),
             ("bin/cat", "bin/cat 2 typed verse\n"),
-            ("./both.b", "disk\n"),
+            ("./same.b", "./same.b 2 typed verse\n"),
             ("echo", "poem.txt\n"),
             ("head", "verse"),
         ] {
             assert_eq!(run_in(&folder, &run, &[command, "poem.txt"]).success(), output);
         }
+        let hidden = run_in(&folder, &run, &["./both.b"]);
+        hidden.failure(0, "running the disk's ./both.b, which differs from the host's");
+        assert_eq!(hidden.text(), "disk\n");
+        let by_absolute_path = run.command([folder.path("both.b"), "poem.txt".into()]);
+        assert!(by_absolute_path.success().ends_with("both.b 2 typed verse\n"));
+
+        let utility = run_in(&folder, &Run::new(board), &["cat", "poem.txt"]);
+        assert!(utility.stderr.contains("poem.txt is a file of the host"), "{utility:?}");
         let without_disk = run_in(&folder, &Run::new(board), &["./wc.b", "poem.txt"]);
         without_disk.failure(9, "poem.txt is a file of the host");
 

@@ -28,17 +28,16 @@ impl DiskFiles {
 
     /// Whether a path from the root leads to a file.
     pub fn has_file(&self, path: &str) -> bool {
+        self.with_volume(|volume| find_file(volume, path)).is_some()
+    }
+
+    /// Whether a path from the root leads to a copy of a program.
+    pub fn has_copy(&self, path: &str, program: &Program) -> bool {
         let found = self.with_volume(|volume| {
-            let (folders, name) = path.rsplit_once('/').unwrap_or(("", path));
-            let dir = folders.split('/').try_fold(Dir::ROOT, |dir, name| match name {
-                "" | "." => Some(dir),
-                ".." if dir == Dir::ROOT => Some(dir),
-                ".." => volume.parent(dir).ok(),
-                _ => volume.lookup(dir, name).ok()?.as_dir(),
-            })?;
-            volume.lookup(dir, name).ok()
+            let entry = find_file(volume, path)?;
+            read_program(volume, &entry)
         });
-        found.is_some_and(|entry| entry.as_dir().is_none())
+        found.is_some_and(|found| found.bytes == program.bytes)
     }
 
     /// Searches every directory for an ELF file that passes both tests.
@@ -74,6 +73,17 @@ impl DiskFiles {
         let options = self.options.mount_options().read_only(true);
         look(&mut Volume::mount(&mut image, &mut memory, options).ok()?)
     }
+}
+
+fn find_file(volume: &mut Volume, path: &str) -> Option<Entry> {
+    let (folders, name) = path.rsplit_once('/').unwrap_or(("", path));
+    let dir = folders.split('/').try_fold(Dir::ROOT, |dir, name| match name {
+        "" | "." => Some(dir),
+        ".." if dir == Dir::ROOT => Some(dir),
+        ".." => volume.parent(dir).ok(),
+        _ => volume.lookup(dir, name).ok()?.as_dir(),
+    })?;
+    volume.lookup(dir, name).ok().filter(|entry| entry.as_dir().is_none())
 }
 
 fn read_program(volume: &mut Volume, entry: &Entry) -> Option<Program> {

@@ -14,6 +14,8 @@ use crate::volume_options::VolumeOptions;
 pub enum Origin {
     /// It is built in or on the disk, if it is anywhere.
     Guest,
+    /// It is on the disk, and this warns that the host has another program of the name.
+    Both(String),
     Host(Program),
     /// The disk has none, and this is why the host's file will not do.
     Nowhere(String),
@@ -25,38 +27,49 @@ pub fn locate(command: &[OsString], disk: &Disk, board: Board) -> Result<Origin>
     let Some(path) = command.first().map(Path::new) else { return Ok(Origin::Guest) };
     let name = path.to_string_lossy();
     let is_named_as_image = path.extension().is_some_and(|it| it.eq_ignore_ascii_case("img"));
-    if !(path.exists() || is_named_as_image) || is_in_guest(&name, disk)? {
+    if !(path.exists() || is_named_as_image) || abi::boot::APPS.contains(&&*name) {
         return Ok(Origin::Guest);
+    }
+    // Opening a named pipe would wait for a writer.
+    let read_from_host = || path.is_file().then(|| Program::read(path));
+    let files = DiskFiles::of(disk)?;
+    if let Some(on_disk) = find_on_disk(&name, &files) {
+        return Ok(match read_from_host() {
+            // A student who has compiled the program again would not see the change.
+            Some(Ok((program, built_for)))
+                if built_for == board && !files.has_copy(&on_disk, &program) =>
+            {
+                Origin::Both(format!(
+                    "running the disk's {on_disk}, which differs from the host's {name} \
+                     (its absolute path runs the host's)"
+                ))
+            }
+            _ => Origin::Guest,
+        });
     }
     if is_named_as_image || holds_fat(path) {
         return Ok(Origin::Nowhere(format!(
             "{name}: command not found; to use it as the disk, write 'mosfat run --disk {name}'"
         )));
     }
-    // Opening a named pipe would wait for a writer.
-    if !path.is_file() {
-        return Ok(Origin::Guest);
-    }
-    Ok(match Program::read(path) {
-        Ok((program, built_for)) => {
+    Ok(match read_from_host() {
+        None => Origin::Guest,
+        Some(Ok((program, built_for))) => {
             Program::check_board(built_for, board).with_context(|| format!("cannot run {name}"))?;
             Origin::Host(program)
         }
         // A plain word may be a utility, and the host's own build of `wc` must not hide that.
-        Err(_) if !name.contains(['/', '.']) => Origin::Guest,
-        Err(why) => Origin::Nowhere(format!(
+        Some(Err(_)) if !name.contains(['/', '.']) => Origin::Guest,
+        Some(Err(why)) => Origin::Nowhere(format!(
             "{name}: command not found on the disk, and the host's file cannot run: {why:#}"
         )),
     })
 }
 
 /// Follows the shell's search, which starts in the root.
-fn is_in_guest(name: &str, disk: &Disk) -> Result<bool> {
-    let files = DiskFiles::of(disk)?;
-    let is_bare = !name.contains('/');
-    Ok(abi::boot::APPS.contains(&name)
-        || files.has_file(name)
-        || is_bare && files.has_file(&format!("{name}.b")))
+fn find_on_disk(name: &str, files: &DiskFiles) -> Option<String> {
+    let with_suffix = (!name.contains('/')).then(|| format!("{name}.b"));
+    [name.to_owned()].into_iter().chain(with_suffix).find(|path| files.has_file(path))
 }
 
 fn holds_fat(path: &Path) -> bool {
@@ -64,11 +77,11 @@ fn holds_fat(path: &Path) -> bool {
     image.is_ok_and(|mut image| VolumeOptions::default().find(&mut image).is_ok())
 }
 
-/// A hint for a program that has failed on an empty disk, if it was given a file of the host.
+/// A hint for a command that has failed on an empty disk, if it was given a file of the host.
 pub fn hint_at_host_file(command: &[OsString]) -> Option<String> {
     let file = command.iter().skip(1).map(Path::new).find(|path| path.is_file())?;
     Some(format!(
-        "{} is a file of the host, and the program sees only its disk: make one with \
+        "{} is a file of the host, and the command sees only its disk: make one with \
          'mosfat image', and give it with --disk",
         file.display()
     ))

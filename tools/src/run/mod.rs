@@ -127,6 +127,10 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
     let command_program = match command::locate(&args.command, &disk, args.arch)? {
         Origin::Guest => None,
+        Origin::Both(warning) => {
+            crate::complain(&warning);
+            None
+        }
         Origin::Host(program) => Some(program),
         Origin::Nowhere(message) => {
             crate::complain(&message);
@@ -145,7 +149,7 @@ pub fn run(args: Args) -> Result<ExitCode> {
 
     match args.boot(&disk, image)? {
         Ending::Exit(status) => {
-            if status != 0 && command_program.is_some() && args.disk.is_none() {
+            if status != 0 && args.disk.is_none() {
                 command::hint_at_host_file(&args.command).inspect(|hint| crate::complain(hint));
             }
             Ok(status.into())
