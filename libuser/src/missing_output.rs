@@ -40,9 +40,9 @@ pub fn check() {
     };
     *IS_MISSING.borrow() = false;
     let advice = b". The program was started without standard output, as --boot does: \
-        use 'mosfat run -- ./PROGRAM', or print with debugf\n";
+        use 'mosfat run -- ./PROGRAM', or print with debugf or debugln!\n";
     // Formatting would make every C program larger.
-    for part in [b"warning: printf's text ", fate, advice] {
+    for part in [b"warning: the printed text ", fate, advice] {
         _ = stub::console_write(Stream::Error, part);
     }
 }

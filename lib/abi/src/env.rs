@@ -9,7 +9,7 @@ use crate::limits::MAX_ENVS;
 /// The file server's slot.
 pub const SERVER_SLOT: usize = 1;
 
-/// A process's id: a generation above its slot.
+/// A process's id. The low bits are its slot; the high bits differ each time the slot is used.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, FromBytes, IntoBytes, Immutable)]
 #[repr(transparent)]
 pub struct EnvId(pub u32);

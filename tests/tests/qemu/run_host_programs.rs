@@ -75,8 +75,8 @@ fn a_boot_program_is_told_where_its_printf_goes() {
         let program = compile_c_text(Board::Mipsel, &format!("#include <lib.h>\n{main}"));
         Run::new(Board::Mipsel).boot(&program).output()
     };
-    boot("").failure(0, "printf's text is lost");
-    boot(open).failure(0, "printf's text goes into the file");
+    boot("").failure(0, "the printed text is lost");
+    boot(open).failure(0, "the printed text goes into the file");
     assert_eq!(boot(&format!("{open} dup(0, 1);")).success(), "");
     assert_eq!(boot("opencons(); opencons();").success(), "xy");
 }

@@ -49,10 +49,10 @@ impl Program {
     pub fn read(path: &Path) -> Result<(Self, Board)> {
         let mut bytes = Vec::new();
         File::open(path)?.take(MAX_PROGRAM_BYTES + 1).read_to_end(&mut bytes)?;
+        ensure!(bytes.len() as u64 <= MAX_PROGRAM_BYTES, "it is too large for the board");
         let Ok(elf) = ElfBytes::<AnyEndian>::minimal_parse(&bytes) else {
             bail!("it is not a whole ELF file ('mosfat cc' makes one from C)");
         };
-        ensure!(bytes.len() as u64 <= MAX_PROGRAM_BYTES, "it is too large for the board");
         let header = elf.ehdr;
         let built_for = match (header.e_machine, header.class, header.endianness.is_little()) {
             (EM_MIPS, Class::ELF32, true) => Board::Mipsel,
