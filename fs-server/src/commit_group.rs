@@ -4,6 +4,8 @@
 //! eight clients would each get an eighth of the disk. Instead, the server remembers who took part
 //! in the last commit. They are likely to come again, so the next commit waits a moment for them.
 //! A client that is alone never waits, and one that fails to come is not waited for again.
+//!
+//! A round has two waits, each with its own time limit: for the members, and then for their data.
 
 use abi::env::EnvId;
 use heapless::Vec;
@@ -14,9 +16,9 @@ const MAX_MEMBERS: usize = 32;
 const WAIT_BOUNDS: (u64, u64) = (500, 2000);
 /// After so many microseconds without a commit, the members are not expected any more.
 const LIFETIME: u64 = 100_000;
-/// Commits that do not wait, after a wait for which nobody came. Clients that take turns, as under
-/// a lock, can never come together.
-const ROUNDS_AFTER_USELESS_WAIT: u8 = 16;
+/// Clients that take turns, as under a lock, can never come together. So after each wait for which
+/// nobody came, more commits go without waiting, up to so many.
+const MAX_BACKOFF: u8 = 32;
 
 #[derive(Clone, Copy)]
 struct Member {
@@ -31,10 +33,14 @@ pub struct CommitGroup {
     round: u32,
     /// When the last commit ended, and how long it took.
     last_commit: Option<(u64, u64)>,
-    /// When those who have come stop waiting.
+    /// When the present wait ends.
     deadline: Option<u64>,
     is_overdue: bool,
+    /// Whether the wait for the members is over.
+    is_writing: bool,
     rounds_without_wait: u8,
+    /// The rounds without a wait that the next useless wait will cause.
+    backoff: u8,
 }
 
 impl CommitGroup {
@@ -47,11 +53,15 @@ impl CommitGroup {
             None => self.members.push(Member { client, has_come: true }).is_ok(),
         };
         // Each member delays the deadline only once, so the wait ends.
-        if is_news || self.deadline.is_none() {
-            let took = self.last_commit.map_or(0, |(_, took)| took);
-            self.deadline = Some(now + (took / 2).clamp(WAIT_BOUNDS.0, WAIT_BOUNDS.1));
+        if !self.is_writing && (is_news || self.deadline.is_none()) {
+            let wait = (self.commit_time() / 2).clamp(WAIT_BOUNDS.0, WAIT_BOUNDS.1);
+            self.deadline = Some(now + wait);
         }
         self.round
+    }
+
+    fn commit_time(&self) -> u64 {
+        self.last_commit.map_or(0, |(_, took)| took)
     }
 
     /// Whether commits are following each other closely.
@@ -59,12 +69,31 @@ impl CommitGroup {
         self.last_commit.is_some_and(|(end, _)| now - end < LIFETIME)
     }
 
-    /// Whether the commit of a round should not wait any longer. `has_data_in_flight` says that
-    /// some file is still on its way to the disk.
-    pub fn is_ready(&self, round: u32, has_data_in_flight: bool) -> bool {
+    /// Whether the members of a round should start to write their data.
+    pub fn has_gathered(&self, round: u32) -> bool {
+        self.is_writing || self.members.iter().all(|member| member.has_come) || self.gives_up(round)
+    }
+
+    /// Ends the wait for the members, and starts the wait for their data.
+    pub fn begin_writing(&mut self, round: u32, now: u64) {
+        if round != self.round || self.is_writing {
+            return;
+        }
+        let is_shared = self.members.iter().filter(|member| member.has_come).count() > 1;
+        (self.rounds_without_wait, self.backoff) = match (is_shared, self.is_overdue) {
+            (true, _) => (0, 0),
+            (false, true) => (self.backoff, MAX_BACKOFF.min(2 * self.backoff + 1)),
+            (false, false) => (self.rounds_without_wait.saturating_sub(1), self.backoff),
+        };
+        // Data that comes later needs a second commit, so it is worth waiting as long as one takes.
+        self.deadline = Some(now + self.commit_time().max(WAIT_BOUNDS.1));
+        (self.is_writing, self.is_overdue) = (true, false);
+    }
+
+    /// Whether a round should wait no longer, even for members or data that are still missing.
+    pub fn gives_up(&self, round: u32) -> bool {
         let is_alone = self.members.len() == 1 || self.rounds_without_wait > 0;
-        let is_complete = self.members.iter().all(|member| member.has_come) && !has_data_in_flight;
-        round != self.round || self.is_overdue || is_alone || is_complete
+        round != self.round || self.is_overdue || is_alone
     }
 
     /// Microseconds until the wait is over. At 0 it is.
@@ -78,12 +107,8 @@ impl CommitGroup {
     pub fn end_round(&mut self, round: u32, (start, end): (u64, u64)) {
         if round == self.round {
             self.members.retain_mut(|member| core::mem::take(&mut member.has_come));
-            self.rounds_without_wait = match self.is_overdue && self.members.len() == 1 {
-                true => ROUNDS_AFTER_USELESS_WAIT,
-                false => self.rounds_without_wait.saturating_sub(1),
-            };
             (self.round, self.last_commit) = (round.wrapping_add(1), Some((end, end - start)));
-            (self.deadline, self.is_overdue) = (None, false);
+            (self.deadline, self.is_overdue, self.is_writing) = (None, false, false);
         }
     }
 }
@@ -94,7 +119,7 @@ mod tests {
 
     fn join(group: &mut CommitGroup, client: u32, now: u64) -> bool {
         let round = group.join(EnvId(client), now, |client| client != EnvId(9));
-        group.is_ready(round, false)
+        group.has_gathered(round)
     }
 
     #[test]
@@ -107,11 +132,10 @@ mod tests {
 
         assert!(!join(&mut group, 1, 7000));
         assert_eq!((group.time_left(7000), group.time_left(8500)), (1500, 0));
-        assert!(group.is_ready(2, false));
+        assert!(group.has_gathered(2));
         group.end_round(2, (8500, 9000));
         assert!(join(&mut group, 1, 9000), "the other one is not waited for twice");
 
-        group.rounds_without_wait = 0;
         join(&mut group, 9, 9000);
         group.end_round(3, (9000, 9500));
         assert!(join(&mut group, 1, 9500), "9 has died");
@@ -127,8 +151,9 @@ mod tests {
                 now += u64::from(group.time_left(now));
                 waits += u32::from(group.time_left(now) == 0);
             }
+            group.begin_writing(round, now);
             group.end_round(round, (now, now));
         }
-        assert_eq!(waits, 6);
+        assert_eq!(waits, 8);
     }
 }

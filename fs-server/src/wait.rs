@@ -21,9 +21,10 @@ pub enum Wait {
     WriteBack(NodeId, Ticket),
     /// The disk has finished its flush.
     Flush,
-    /// The other clients have come for this round of the commit group, and perhaps their data has
-    /// been written too. Or the time is up.
-    Group { round: u32, needs_data: bool },
+    /// The other clients have come for this round of the commit group, or the time is up.
+    GroupMembers(u32),
+    /// Their data has been written, or the time is up.
+    GroupData(u32),
     /// No request holds this file's I/O lock.
     IoLock(NodeId),
     /// The count of changes to the advisory locks differs from this.

@@ -31,12 +31,13 @@ pub fn fsync(fs: &mut FileSystem<impl Machine>, job: &mut Job, handle: HandleId)
     };
     let is_alive = |client| storage.kernel.is_alive(client);
     let round = *progress.round.get_or_insert_with(|| group.join(job.caller.id, now, is_alive));
-    if !group.is_ready(round, false) && !progress.sync.has_begun() {
-        return Err(Wait::Group { round, needs_data: false }.into());
+    if !group.has_gathered(round) {
+        return Err(Wait::GroupMembers(round).into());
     }
+    group.begin_writing(round, now);
     write_back.write_for_commit(storage, node, &mut progress.sync)?;
-    if !group.is_ready(round, write_back.has_tickets()) {
-        return Err(Wait::Group { round, needs_data: true }.into());
+    if write_back.has_tickets() && !group.gives_up(round) {
+        return Err(Wait::GroupData(round).into());
     }
     // With `--writeback` the timer marks the volume clean, once the commits have stopped coming.
     let result = match write_back.is_lazy() && group.is_busy(now) {

@@ -75,7 +75,9 @@ impl<'m> WaitQueue<'m> {
 
     #[inline]
     pub fn wants_group(&self) -> bool {
-        self.0.iter().any(|waiter| matches!(waiter.wait, Wait::Group { .. }))
+        self.0
+            .iter()
+            .any(|waiter| matches!(waiter.wait, Wait::GroupMembers(_) | Wait::GroupData(_)))
     }
 
     pub fn has_background_sync(&self) -> bool {
@@ -129,10 +131,13 @@ pub fn is_over(fs: &FileSystem<impl Machine>, wait: Wait, turn: Turn) -> bool {
         Wait::Room(busy) => fs.storage.cache.counts().busy < busy,
         Wait::WriteBack(node, ticket) => !fs.write_back.is_pending(node, ticket),
         Wait::Flush => !fs.storage.disk().is_flushing(),
-        Wait::Group { round, needs_data } => fs
-            .group
-            .as_ref()
-            .is_none_or(|group| group.is_ready(round, needs_data && fs.write_back.has_tickets())),
+        Wait::GroupMembers(round) => {
+            fs.group.as_ref().is_none_or(|group| group.has_gathered(round))
+        }
+        Wait::GroupData(round) => {
+            !fs.write_back.has_tickets()
+                || fs.group.as_ref().is_none_or(|group| group.gives_up(round))
+        }
         Wait::IoLock(node) => fs.handles.io_lock_holder(node).is_none(),
         Wait::AdvisoryLocks(changes) => fs.locks.changes() != changes,
         Wait::NextTurn => turn == Turn::Next,

@@ -9,7 +9,7 @@ use fs_server::Config;
 use testkit::{Image, pattern};
 
 use crate::rig::library::Process;
-use crate::rig::{Board, CREATE, Client, Rig, course_image, interleave};
+use crate::rig::{Board, CREATE, Client, Descriptor, Rig, course_image, interleave};
 
 const ROUNDS: usize = 20;
 
@@ -69,4 +69,62 @@ fn a_lone_writer_never_waits_and_the_timer_marks_the_volume_clean() {
     assert!(flushes <= 2 * ROUNDS + 2, "{flushes}");
     rig.idle(1200);
     rig.image().assert_clean();
+}
+
+/// Two clients that append a page each and call `fsync`, round after round.
+struct Pair {
+    rig: Rig,
+    files: [(EnvId, Descriptor); 2],
+    size: usize,
+}
+
+impl Pair {
+    fn that_shares_commits() -> Self {
+        let mut rig = mount(true);
+        let files = [2, 3].map(|id| {
+            rig.client = EnvId(id);
+            (rig.client, rig.open(&format!("/f{id}"), CREATE).unwrap())
+        });
+        let mut pair = Self { rig, files, size: 0 };
+        let flushes = [(); 3].map(|()| pair.flushes_of_round(0, 0));
+        assert_eq!(flushes[2], 2);
+        pair
+    }
+
+    /// The second client comes `lateness` microseconds after the first, and then the disk does
+    /// nothing for `disk_delay`.
+    fn flushes_of_round(&mut self, lateness: u64, disk_delay: u64) -> u32 {
+        let Self { rig, files, size } = self;
+        let (before, mut waiting) = (rig.server.counters().disk_flushes, Vec::new());
+        for ((client, file), pause) in files.iter().zip([lateness, disk_delay]) {
+            rig.client = *client;
+            rig.write(file, *size, &[1; 4096]).unwrap();
+            let answer = rig.send(Request::SyncFile as u32, &file.message(0, 0, 0), Vec::new());
+            waiting.extend(answer.is_none().then_some(*client));
+            rig.kernel().microseconds.iter_mut().for_each(|now| *now += pause);
+            rig.server.on_idle();
+            if lateness > 0 {
+                rig.await_answer().result.unwrap();
+                waiting.clear();
+            }
+        }
+        for client in waiting {
+            rig.client = client;
+            rig.await_answer().result.unwrap();
+        }
+        *size += 4096;
+        rig.server.counters().disk_flushes - before
+    }
+}
+
+#[test]
+fn data_that_takes_longer_than_the_wait_for_members_still_shares_the_commit() {
+    assert_eq!(Pair::that_shares_commits().flushes_of_round(0, 1000), 2);
+}
+
+#[test]
+fn a_member_that_is_late_once_shares_the_next_commit_again() {
+    let mut pair = Pair::that_shares_commits();
+    assert_eq!(pair.flushes_of_round(1000, 0), 4);
+    assert_eq!(pair.flushes_of_round(0, 0), 2);
 }
