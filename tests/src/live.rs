@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::io::{BufRead, BufReader, Read};
+use std::os::unix::process::CommandExt;
 use std::process::{Child, ChildStdout, Command, Stdio};
 use std::thread;
 use std::time::{Duration, Instant};
@@ -22,6 +23,7 @@ pub struct Live {
 impl Live {
     /// Starts `command` with pipes for its output.
     pub fn start(command: &mut Command) -> Self {
+        restore_signals(command);
         let started = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn();
         let mut process = started.expect("cannot start the command");
         Self { stdout: process.stdout.take().map(BufReader::new), process }
@@ -65,6 +67,19 @@ impl Live {
         });
         let status = self.process.wait().expect("cannot wait");
         std::process::Output { status, stdout, stderr }.into()
+    }
+}
+
+/// Tests that run under `nohup`, or in the background, ignore some signals. A child would inherit that.
+pub(crate) fn restore_signals(command: &mut Command) {
+    // SAFETY: `signal` may be called between fork and exec, and it installs no handler here.
+    unsafe {
+        command.pre_exec(|| {
+            for signal in [libc::SIGHUP, libc::SIGINT, libc::SIGQUIT] {
+                libc::signal(signal, libc::SIG_DFL);
+            }
+            Ok(())
+        });
     }
 }
 

@@ -14,6 +14,7 @@ use rustix::process::{ioctl_tiocsctty, setsid};
 use rustix::pty::{self, OpenptFlags};
 use rustix::termios::{Winsize, tcsetwinsize};
 
+use crate::live::restore_signals;
 use crate::{Outcome, wait_for};
 
 const ROWS: NonZero<u16> = NonZero::new(50).unwrap();
@@ -47,6 +48,7 @@ impl Terminal {
         let screen = Arc::new(Mutex::new(vt100::Parser::new(ROWS, ROWS, 0)));
         set_width(&keyboard, &screen, columns);
         command.stdin(copy(&terminal)).stdout(copy(&terminal)).stderr(terminal);
+        restore_signals(command);
         let take_control = || Ok(setsid().and_then(|_| ioctl_tiocsctty(io::stdin()))?);
         // SAFETY: `take_control` makes system calls only.
         let process = unsafe { command.pre_exec(take_control) }.spawn().expect("cannot start");
