@@ -90,8 +90,13 @@ impl CommitGroup {
         (self.is_writing, self.is_overdue) = (true, false);
     }
 
+    /// Whether the wait for a round's data is over.
+    pub fn can_commit(&self, round: u32, has_data_in_flight: bool) -> bool {
+        !has_data_in_flight || self.gives_up(round)
+    }
+
     /// Whether a round should wait no longer, even for members or data that are still missing.
-    pub fn gives_up(&self, round: u32) -> bool {
+    fn gives_up(&self, round: u32) -> bool {
         let is_alone = self.members.len() == 1 || self.rounds_without_wait > 0;
         round != self.round || self.is_overdue || is_alone
     }

@@ -36,7 +36,7 @@ pub fn fsync(fs: &mut FileSystem<impl Machine>, job: &mut Job, handle: HandleId)
     }
     group.begin_writing(round, now);
     write_back.write_for_commit(storage, node, &mut progress.sync)?;
-    if write_back.has_tickets() && !group.gives_up(round) {
+    if !group.can_commit(round, write_back.has_tickets()) {
         return Err(Wait::GroupData(round).into());
     }
     // With `--writeback` the timer marks the volume clean, once the commits have stopped coming.

@@ -134,10 +134,10 @@ pub fn is_over(fs: &FileSystem<impl Machine>, wait: Wait, turn: Turn) -> bool {
         Wait::GroupMembers(round) => {
             fs.group.as_ref().is_none_or(|group| group.has_gathered(round))
         }
-        Wait::GroupData(round) => {
-            !fs.write_back.has_tickets()
-                || fs.group.as_ref().is_none_or(|group| group.gives_up(round))
-        }
+        Wait::GroupData(round) => fs
+            .group
+            .as_ref()
+            .is_none_or(|group| group.can_commit(round, fs.write_back.has_tickets())),
         Wait::IoLock(node) => fs.handles.io_lock_holder(node).is_none(),
         Wait::AdvisoryLocks(changes) => fs.locks.changes() != changes,
         Wait::NextTurn => turn == Turn::Next,
